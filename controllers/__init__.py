@@ -4,7 +4,7 @@ from .ampc import AMPC
 from .ares import ARES
 from .attackers import RandomAttacker, SearchAttacker
 from .dampc import DAMPC
-from .learning.learned import Learned
+from .learned import Learned
 from .mixed import Mixed
 from .one_bird import OneBird
 from .pso import PSO

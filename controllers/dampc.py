@@ -5,7 +5,7 @@ Algorithm 2, LocalAMPC, is `Subflock.adapt`. The levels and NeighSize are in `le
 
 from statistics import fmean
 
-from vform_env.decision import Decision
+from vform_env.policy.decision import Decision
 
 from .planning.levels import judge, resize
 from .planning.local_consensus import plan_locally

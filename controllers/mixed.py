@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from vform_env.checks import Array, bird_numbers
-from vform_env.envs.rules import Rules
-from vform_env.pilot import Pilot, restart
+from vform_env.policy.runner import Pilot, restart
+from vform_env.simulation.rules import Rules
 from vform_env.vectors import as_complex
 
 from .planning.search_policy import SearchPolicy

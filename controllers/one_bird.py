@@ -7,8 +7,8 @@ import numpy as np
 from gymnasium.utils import RecordConstructorArgs
 
 from vform_env.checks import Array, finite_array, whole_number
-from vform_env.envs import spaces
-from vform_env.envs.rules import rules_of
+from vform_env.simulation import observations as spaces
+from vform_env.simulation.rules import rules_of
 
 from .flock import birds_views
 from .mixed import announce, flying_only

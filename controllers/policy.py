@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from vform_env.checks import Array, finite_array, whole_number
-from vform_env.decision import Decision
 from vform_env.envs.multi_agent import agent_names
-from vform_env.envs.rules import rules_of
+from vform_env.policy.decision import Decision
 from vform_env.rendering.display import display_of
+from vform_env.simulation.rules import rules_of
 
 
 class Policy(ABC):

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 from . import _registration
 
 if TYPE_CHECKING:
-    from .decision import Decision, Round
-    from .envs.disturbances import Crash, Displace, Noise, Remove, Wind
     from .envs.multi_agent import env, parallel_env
     from .model.flock_model import FlockModel, Terms
+    from .policy.decision import Decision, Round
+    from .simulation.disturbances import Crash, Displace, Noise, Remove, Wind
 
 __version__ = "0.1.0"
 
@@ -32,8 +32,8 @@ __all__ = [
 ]
 
 _HOMES = {
-    ".decision": ("Decision", "Round"),
-    ".envs.disturbances": ("Crash", "Displace", "Noise", "Remove", "Wind"),
+    ".policy.decision": ("Decision", "Round"),
+    ".simulation.disturbances": ("Crash", "Displace", "Noise", "Remove", "Wind"),
     ".envs.multi_agent": ("env", "parallel_env"),
     ".model.flock_model": ("FlockModel", "Terms"),
 }

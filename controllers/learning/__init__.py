@@ -11,11 +11,11 @@ from .extra import require_rl
 if TYPE_CHECKING:
     from vform_env.envs.sb3 import FlockVecEnv
 
-    from .curriculum import Curriculum
-    from .demonstrations import load_demonstrations, save_demonstrations
-    from .sb3_model import export
-    from .shaping import ShapedReward
-    from .training import train
+    from .sb3.curriculum import Curriculum
+    from .sb3.model import export
+    from .sb3.shaping import ShapedReward
+    from .training.demonstrations import load_demonstrations, save_demonstrations
+    from .training.loop import train
 
 __all__ = [
     "Curriculum",
@@ -28,15 +28,15 @@ __all__ = [
 ]
 
 _PLAIN = {
-    "load_demonstrations": ".demonstrations",
-    "save_demonstrations": ".demonstrations",
-    "train": ".training",
+    "load_demonstrations": ".training.demonstrations",
+    "save_demonstrations": ".training.demonstrations",
+    "train": ".training.loop",
 }
 _ON_TORCH = {
-    "Curriculum": ".curriculum",
+    "Curriculum": ".sb3.curriculum",
     "FlockVecEnv": "vform_env.envs.sb3",
-    "ShapedReward": ".shaping",
-    "export": ".sb3_model",
+    "ShapedReward": ".sb3.shaping",
+    "export": ".sb3.model",
 }
 
 

@@ -10,7 +10,7 @@ from statistics import fmean
 import numpy as np
 
 from vform_env.checks import Array
-from vform_env.decision import Decision
+from vform_env.policy.decision import Decision
 
 from .levels import judge, resize
 from .plan import Plan

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from vform_env.checks import Array
-from vform_env.envs.rules import Rules
+from vform_env.simulation.rules import Rules
 
 from ..flock import Flock
 from .plan import Plan

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from vform_env.checks import Array
-from vform_env.decision import Round
+from vform_env.policy.decision import Round
 
 from ..flock import Flock
 from .plan import Plan, Proposal

@@ -7,7 +7,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from vform_env.checks import Array
-from vform_env.decision import Decision
+from vform_env.policy.decision import Decision
 from vform_env.vectors import as_pairs
 
 from ..flock import Flock

@@ -5,8 +5,8 @@ from functools import partial
 from typing import Any, Self
 
 from vform_env.checks import number, one_of, switch, whole_number
-from vform_env.envs.rules import MAX_BIRDS
 from vform_env.model.flock_model import FlockModel
+from vform_env.simulation.rules import MAX_BIRDS
 
 MAX_PARTICLES = 10**7
 MAX_HORIZON = 100

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from vform_env.checks import Array
-from vform_env.envs.rules import Rules
 from vform_env.model import own_cost
+from vform_env.simulation.rules import Rules
 
 from ..flock import Flock, actions_for
 from ..formation.assignment import slots_for

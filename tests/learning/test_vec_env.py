@@ -10,7 +10,7 @@ from stable_baselines3.common.vec_env import VecMonitor, VecNormalize
 import vform_env
 from controllers import Learned, Slots
 from controllers.learning import Curriculum, FlockVecEnv, ShapedReward
-from vform_env.envs.rules import rules_of
+from vform_env.simulation.rules import rules_of
 
 
 def test_central_rows_match_sb3s_own_vector_of_environments_through_goals_and_time_outs():

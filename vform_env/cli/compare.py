@@ -32,7 +32,7 @@ def compare(
 ) -> None:
     """Fly several policies from the same starts, and compare them."""
     from .. import evaluation
-    from ..evaluation.study import DEFAULT_RUNS
+    from ..evaluation.execution.schedule import DEFAULT_RUNS
 
     options.check_format(format, json)
     with output.evaluating(out) as progress:

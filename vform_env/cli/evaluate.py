@@ -39,7 +39,7 @@ def evaluate(
 ) -> None:
     """Estimate the probability that a policy reaches the goal."""
     from .. import evaluation
-    from ..evaluation import reports
+    from ..evaluation.reports import text as reports
 
     with output.evaluating(out) as progress:
         summary = evaluation.evaluate(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from ..policies import PolicySpec, parse_settings
+from ..policy.spec import PolicySpec, parse_settings
 
 if TYPE_CHECKING:
     from ..evaluation import Task as EvaluationTask
@@ -97,7 +97,7 @@ def task(
 
 def check_format(format: str, json: bool) -> None:
     """Refuse a wrong --format before the work starts."""
-    from ..evaluation.tables import checked_format
+    from ..evaluation.reports.tables import checked_format
 
     if checked_format(format) != "terminal" and json:
         raise ValueError("give --format or --json, not both")

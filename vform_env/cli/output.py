@@ -55,7 +55,8 @@ def progress(unit: str) -> Iterator[Callable[[int, int], None]]:
 @contextmanager
 def evaluating(out: Path | None) -> Iterator[Callable[[int, int], None]]:
     """Wrap many runs. Yield their progress report, and say what is kept if they stop early."""
-    from ..evaluation import PolicyError, reports
+    from ..evaluation import PolicyError
+    from ..evaluation.reports import text as reports
 
     if out is not None and out.suffix.lower() in (".csv", ".md", ".tex"):
         note(f"{out} will hold the runs, as JSON Lines. To keep the printed table, use > FILE.")

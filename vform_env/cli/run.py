@@ -16,7 +16,7 @@ from ..rendering.scene import OVERLAYS, Scene
 from . import options, output, run_report
 
 if TYPE_CHECKING:
-    from ..evaluation.flight import Flight
+    from ..playback.live_run import Flight
 
 _FLYING = (
     *("policy", "preset", "settings", "mix", "versus", "birds", "seed", "start", "scenario"),
@@ -95,8 +95,9 @@ def run(
     overlays = _overlays(show)
 
     with output.working():
-        from ..evaluation import Trajectory, watch
-        from ..evaluation.flight import Flight, scene_of
+        from ..evaluation import Trajectory
+        from ..playback import loop as watch
+        from ..playback.live_run import Flight, scene_of
 
         live = not (no_render or video) and _has_screen()
         film = video if live or no_render or video else _spare_gif()
@@ -195,7 +196,7 @@ def _spare_gif() -> Path:
 
 
 def _fly(flights: Sequence["Flight"], limit: int, film: Path | None) -> Sequence["Flight"]:
-    from ..evaluation.watch import fly
+    from ..playback.loop import fly
 
     with output.progress("steps") as report:
         fly(flights, lambda done: report(done, limit), filmed=film is not None)

@@ -1,1 +1,1 @@
-"""One simulation core, and the thin faces that each ecosystem expects."""
+"""The simulation behind each library's API: Gymnasium, PettingZoo and Stable-Baselines3."""

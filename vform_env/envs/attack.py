@@ -7,16 +7,16 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from ..checks import Array, number, whole_number
-from ..decision import Decision
 from ..model.flock_model import FlockModel
 from ..model.frames import flock_heading
-from ..pilot import Pilot
-from ..policies import PolicySpec
-from . import spaces
-from .face import RENDERING, OneFlock
-from .given_start import given_start
-from .rules import Rules
-from .simulation import formed
+from ..policy.decision import Decision
+from ..policy.runner import Pilot
+from ..policy.spec import PolicySpec
+from ..simulation import observations as spaces
+from ..simulation.given_start import given_start
+from ..simulation.rules import Rules
+from ..simulation.simulation import formed
+from .base import RENDERING, OneFlock
 
 
 class VFormationAttackEnv(OneFlock, gymnasium.Env[Array, Array]):

@@ -13,10 +13,10 @@ from pettingzoo.utils.wrappers import OrderEnforcingWrapper
 
 from .._registration import MAX_STEPS
 from ..checks import Array, finite_array, whole_number
-from . import spaces
-from .face import RENDERING, OneFlock
-from .given_start import given_start
-from .rules import Rules, refuse_unknown
+from ..simulation import observations as spaces
+from ..simulation.given_start import given_start
+from ..simulation.rules import Rules, refuse_unknown
+from .base import RENDERING, OneFlock
 
 
 def agent_names(birds: int) -> list[str]:

@@ -10,11 +10,11 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices
 from .._registration import MAX_STEPS
 from ..checks import Array, switch, whole_number
 from ..rendering.display import Display
-from . import spaces
-from .face import RENDERING
-from .given_start import given_start
-from .rules import Rules
-from .simulation import Simulation
+from ..simulation import observations as spaces
+from ..simulation.given_start import given_start
+from ..simulation.rules import Rules
+from ..simulation.simulation import Simulation
+from .base import RENDERING
 
 
 class FlockVecEnv(VecEnv):

@@ -6,11 +6,11 @@ import gymnasium
 
 from ..checks import Array, finite_array, whole_number
 from ..model.flock_model import FlockModel
-from . import spaces
-from .disturbances import Disturbance
-from .face import RENDERING, OneFlock
-from .given_start import given_start
-from .rules import Reward, Rules
+from ..simulation import observations as spaces
+from ..simulation.disturbances import Disturbance
+from ..simulation.given_start import given_start
+from ..simulation.rules import Reward, Rules
+from .base import RENDERING, OneFlock
 
 
 class VFormationEnv(OneFlock, gymnasium.Env[Array, Array]):

@@ -12,11 +12,11 @@ from gymnasium.vector.utils import batch_space
 from .._registration import MAX_STEPS
 from ..checks import Array, whole_number
 from ..rendering.display import Display
-from . import spaces
-from .face import RENDERING
-from .given_start import given_start
-from .rules import Rules, refuse_unknown
-from .simulation import Simulation
+from ..simulation import observations as spaces
+from ..simulation.given_start import given_start
+from ..simulation.rules import Rules, refuse_unknown
+from ..simulation.simulation import Simulation
+from .base import RENDERING
 
 
 class VFormationVectorEnv(VectorEnv[Array, Array, Array]):

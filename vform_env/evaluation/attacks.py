@@ -8,11 +8,11 @@ import numpy as np
 
 from .. import files
 from ..envs.attack import VFormationAttackEnv
-from ..policies import PolicySpec
+from ..policy.spec import PolicySpec
+from ..storage.trajectory import Trajectory
 from .episode import Episode
+from .execution.schedule import DEFAULT_RUNS, Progress, checked_delta, checked_runs, checked_seed
 from .statistics import Interval, Mean, binomial_interval
-from .study import DEFAULT_RUNS, Progress, checked_delta, checked_runs, checked_seed
-from .trajectory import Trajectory
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,15 +7,22 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .. import files
-from ..pilot import PolicyError
-from ..policies import PolicySpec
-from . import reports
+from ..policy.runner import PolicyError
+from ..policy.spec import PolicySpec
+from .execution.schedule import (
+    DEFAULT_RUNS,
+    Progress,
+    checked_delta,
+    checked_runs,
+    checked_seed,
+    study,
+)
+from .execution.workers import Workers
+from .reports import text as reports
 from .runs import Job, Run
 from .statistics import Interval, Mean, paired_interval
-from .study import DEFAULT_RUNS, Progress, checked_delta, checked_runs, checked_seed, study
 from .summary import Summary, Tally
 from .task import Task, checked_task
-from .workers import Workers
 
 
 @dataclass(frozen=True, kw_only=True)

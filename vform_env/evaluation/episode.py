@@ -9,13 +9,13 @@ import numpy as np
 from numba.core import event
 
 from ..checks import Array
-from ..decision import Decision
 from ..model.flock_model import Terms
-from ..pilot import Pilot
-from ..policies import PolicySpec
+from ..policy.decision import Decision
+from ..policy.runner import Pilot
+from ..policy.spec import PolicySpec
 from ..rendering.display import display_of
+from ..storage.trajectory import Trajectory
 from .task import cost_name, scenario_text
-from .trajectory import Trajectory
 
 
 class _Compilations(event.Listener):

@@ -6,14 +6,21 @@ from typing import Any
 
 from .. import files
 from ..checks import number, switch
-from ..pilot import PolicyError
-from ..policies import PolicySpec
+from ..policy.runner import PolicyError
+from ..policy.spec import PolicySpec
+from .execution.schedule import (
+    DEFAULT_RUNS,
+    Progress,
+    checked_delta,
+    checked_runs,
+    checked_seed,
+    study,
+)
+from .execution.workers import Workers
 from .runs import MAX_RUNS, Job
 from .statistics import decide, hoeffding_runs
-from .study import DEFAULT_RUNS, Progress, checked_delta, checked_runs, checked_seed, study
 from .summary import Summary, Tally
 from .task import Task, checked_task
-from .workers import Workers
 
 _SEQUENTIAL_EPSILON = 0.01
 

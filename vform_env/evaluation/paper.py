@@ -7,13 +7,13 @@ from typing import Any
 
 from .. import files
 from ..checks import one_of
-from ..policies import PolicySpec
-from . import reports
+from ..policy.spec import PolicySpec
+from .execution.schedule import Progress, checked_runs, checked_seed, study
+from .execution.workers import Workers
+from .reports import text as reports
 from .runs import Job
-from .study import Progress, checked_runs, checked_seed, study
 from .summary import Summary, Tally
 from .task import Task
-from .workers import Workers
 
 POLICIES, SIZES, PAPER_RUNS = ("dampc", "ampc"), (5, 7, 9), 1000
 

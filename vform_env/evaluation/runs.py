@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..pilot import PolicyError
 from ..plugins import explain
-from ..policies import PolicySpec
+from ..policy.runner import PolicyError
+from ..policy.spec import PolicySpec
 from .episode import Episode
 from .task import Task
 

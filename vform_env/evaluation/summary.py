@@ -6,10 +6,10 @@ from itertools import accumulate
 from typing import Any
 
 from .. import files
-from .results import key_of, read_runs
+from ..storage.results import key_of, read_runs
+from .execution.schedule import checked_delta
 from .runs import Run
 from .statistics import Interval, Mean, binomial_interval
-from .study import checked_delta
 
 
 @dataclass(frozen=True, kw_only=True)

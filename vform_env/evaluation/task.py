@@ -8,9 +8,9 @@ import gymnasium
 
 from .._registration import MAX_STEPS
 from ..checks import whole_number
-from ..envs.disturbances import Disturbance, parse_scenario
 from ..model.flock_model import FlockModel
 from ..plugins import users_object
+from ..simulation.disturbances import Disturbance, parse_scenario
 
 MAX_EPISODE_STEPS = 10_000
 

@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..checks import Array, number, one_of
-from ..decision import Decision
+from ..policy.decision import Decision
 from .scene import DEFAULT_OVERLAYS, LiveScene
 
 if TYPE_CHECKING:
-    from ..envs.simulation import Simulation
+    from ..simulation.simulation import Simulation
     from .window import Window
 
 RENDER_MODES = ("human", "rgb_array")

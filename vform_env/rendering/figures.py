@@ -18,7 +18,8 @@ from matplotlib.ticker import MaxNLocator
 from .. import files
 from ..checks import Array
 from ..vectors import as_pairs
-from . import air, silhouette
+from . import silhouette
+from . import wash_field as air
 from .scene import Moment, Scene, printable
 
 SUFFIXES = (".png", ".svg", ".pdf")

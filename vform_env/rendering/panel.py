@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from . import brush
-from .brush import Color, mix, pygame
+from . import canvas as brush
 from .camera import ease
+from .canvas import Color, mix, pygame
 from .scene import Scene
 
 WIDTH = 272

@@ -3,10 +3,11 @@
 from collections.abc import Collection, Mapping, Sequence
 
 from ..checks import Array
-from . import brush, panel
-from .brush import pygame
+from . import canvas as brush
+from . import panel
+from .canvas import pygame
+from .flock_view import draw_sky
 from .scene import Pose, Scene
-from .sky import draw_sky
 
 
 def default_size(scenes: int) -> tuple[int, int]:

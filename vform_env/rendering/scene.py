@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..checks import Array
-from ..decision import Decision
+from ..policy.decision import Decision
 from ..vectors import as_complex
 from .camera import Camera, ease, glide
 
 if TYPE_CHECKING:
-    from ..envs.simulation import Simulation
     from ..model.flock_model import FlockModel
+    from ..simulation.simulation import Simulation
 
 OVERLAYS = ("upwash", "cones", "links")
 DEFAULT_OVERLAYS = frozenset({"upwash", "links"})

@@ -9,9 +9,10 @@ from concurrent.futures import Future, wait
 from time import monotonic
 from typing import Literal, TypeVar
 
-from . import brush, picture
-from .brush import pygame
-from .hand import Hand
+from . import canvas as brush
+from . import picture
+from .canvas import pygame
+from .mouse import Hand
 from .scene import DEFAULT_OVERLAYS, LiveScene, Scene
 
 Result = TypeVar("Result")

@@ -1,0 +1,1 @@
+"""Flying a trained agent, with NumPy alone."""

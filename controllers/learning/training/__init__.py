@@ -1,0 +1,1 @@
+"""Training runs: their settings, algorithms, checkpoints and demonstrations."""

@@ -1,0 +1,77 @@
+"""DAgger (Ross, Gordon and Bagnell, 2011): the student flies, and the teacher corrects it."""
+
+from typing import Any
+
+import numpy as np
+import torch
+
+from vform_env.checks import Array
+
+from ..sb3.torch_policy import network_of
+from .learner import Learner, rows_for
+from .reinforcement import make_ppo
+from .settings import Settings
+from .teacher import Teacher
+
+_BATCH = 256
+_MEMORY = 300_000  # steps
+_HANDOVER = 0.2  # of the training, over which the teacher gives up the controls
+_HUBER_WIDTH = 0.03  # a loss that is nearly L1 picks one of two good actions, not their mean
+
+
+class Imitator(Learner):
+    """Trains the actor of a PPO model, so that PPO can go on from it."""
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings, rows_for(settings, 256 if settings.shared else 64))
+        self.model = make_ppo(settings, self.practice)
+        rows, env = self._memory_rows(_MEMORY), self.practice.env
+        self._observations = np.zeros((rows, *(env.observation_space.shape or ())), np.float32)
+        self._advice = np.zeros((rows, *(env.action_space.shape or ())), np.float32)
+
+    def _learn(self, progress: float, rng: np.random.Generator) -> None:
+        self._collect(max(0.0, 1 - progress / _HANDOVER), rng)
+        self._fit(rng)
+
+    def _collect(self, teachers_share: float, rng: np.random.Generator) -> None:
+        """Fly one episode of every flock, and remember the teacher's advice at each step."""
+        practice, model, student = self.practice, self.model, network_of(self.model.policy)
+        observations: Any = practice.env.reset()
+        seed = int(rng.integers(2**31))
+        teachers = [Teacher(self.settings.teacher, part, seed) for part in practice.flocks]
+        taught = np.concatenate(
+            [
+                (rng.random(part.num_flocks) < teachers_share).repeat(part._rows_per_flock)
+                for part in practice.flocks
+            ]
+        )
+        for _ in range(practice.episode_steps):
+            advice = np.concatenate([teacher.advise() for teacher in teachers])
+            places = (model.num_timesteps + np.arange(len(advice))) % len(self._advice)
+            self._observations[places], self._advice[places] = observations, advice
+            model.num_timesteps += len(advice)
+            actions = np.where(
+                taught[:, None], advice, student.predict(observations, None, None)[0]
+            )
+            noise = rng.normal(0, self.settings.noise, actions.shape)
+            observations, *_ = practice.env.step(actions + noise)
+
+    def _fit(self, rng: np.random.Generator) -> None:
+        """Regress the actor on all the advice that is remembered."""
+        policy, known = self.model.policy, min(self.model.num_timesteps, len(self._advice))
+        self.model._update_learning_rate(policy.optimizer)
+        losses = []
+        for _ in range(max(1, self.settings.epochs * self.practice.round_steps // _BATCH)):
+            chosen = rng.integers(known, size=_BATCH)
+            features = policy.extract_features(torch.from_numpy(self._observations[chosen]))
+            actions = policy.action_net(policy.mlp_extractor.forward_actor(features))
+            advice = torch.from_numpy(self._advice[chosen])
+            loss = torch.nn.functional.smooth_l1_loss(actions, advice, beta=_HUBER_WIDTH)
+            policy.optimizer.zero_grad()
+            loss.backward()
+            policy.optimizer.step()
+            losses.append(loss.item())
+        self.model.logger.record("train/imitation_loss", np.mean(losses))
+
+    def _memory(self) -> dict[str, Array]:
+        return {"memory/observations": self._observations, "memory/advice": self._advice}

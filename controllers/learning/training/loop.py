@@ -1,0 +1,240 @@
+"""Training an agent: the checks before it, and the loop of rounds, tests and checkpoints."""
+
+import random
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from vform_env import __version__
+from vform_env.checks import number
+from vform_env.files import PathLike
+from vform_env.model.flock_model import FlockModel
+from vform_env.simulation.rules import Rules
+
+from ..extra import require_rl
+from ..inference.agent import Agent
+from ..inference.loading import load_agent
+from ..inference.network import Network
+from .demonstrations import record_flights
+from .run_folder import RunFolder
+from .settings import Settings, flock_model
+
+if TYPE_CHECKING:
+    from .learner import Learner
+
+_CURVE_POINTS = 20
+_FEWEST_STEPS_BETWEEN_TESTS = 20_000
+
+
+def train(
+    algo: str = "ppo",
+    *,
+    out: PathLike,
+    birds: int | Sequence[int] = 7,
+    shared: bool = True,
+    neighbors: int | None = None,
+    teacher: Any = None,
+    init: PathLike | None = None,
+    steps: int | None = None,
+    seed: int = 0,
+    hidden: Sequence[int] | None = None,
+    epochs: int | None = None,
+    learning_rate: float | None = None,
+    noise: float | None = None,
+    shaping: bool = True,
+    curriculum: bool | None = None,
+    openings: bool = False,
+    collision_penalty: float = 4.0,
+    model: FlockModel | str | None = None,
+    goal_cost: float = 0.1,
+    demonstrations: PathLike | None = None,
+    episodes: int = 100,
+    checkpoint_seconds: float = 10.0,
+    progress: Callable[[int, int], None] | None = None,
+) -> dict[str, Any]:
+    """Train an agent into the folder `out`, or resume the run there. Return its record.
+
+    `Learned(env, weights=out)` flies the result. docs/learning.md lists the defaults.
+
+    Args:
+        algo: "ppo", "sac", or "imitation" (DAgger).
+        birds: The flock size; for a shared policy, also several.
+        shared: One policy for every bird, on its own observation; or else one for the flock.
+        neighbors: How many birds a bird observes; by default all.
+        teacher: For imitation, any policy that `evaluate` takes; by default "slots".
+        init: An agent from `train` to go on from, such as an imitated one for PPO to fine-tune.
+        steps: How many decisions to learn from: a bird's if shared, or else a flock's.
+        hidden: The widths of the hidden layers; by default those of `init`, or (64, 64).
+        epochs: How often each step is learned from.
+        learning_rate: At the start. It falls linearly to 3% of this.
+        noise: The deviation of the exploration noise. Under PPO it falls to a quarter.
+        shaping: Learn from `ShapedReward`, or else from the task's "log" reward.
+        curriculum: Start near the V, and reach the task's own starts 40% of the way through.
+            By default on, for reinforcement learning of the V from scratch.
+        openings: Spend half of the steps on the first two of a run, where most collisions happen.
+        collision_penalty: The weight of collisions in the reward.
+        model: A `FlockModel`, or the "module:attribute" of one or of a cost function.
+        demonstrations: For imitation, a .npz file for `episodes` of the teacher's own flights.
+        checkpoint_seconds: The least time between checkpoints.
+        progress: Called with the steps done and the total, after each round.
+    """
+    require_rl("training", "tensorboard")
+    number("checkpoint_seconds", checkpoint_seconds, 0)
+    parent = None if init is None else _parent(init)
+    settings = Settings(
+        algo=algo,
+        birds=birds,
+        shared=shared,
+        neighbors=neighbors,
+        teacher=teacher,
+        init=init,
+        steps=steps,
+        seed=seed,
+        hidden=(_hidden(parent) if parent else (64, 64)) if hidden is None else hidden,
+        epochs=epochs,
+        learning_rate=learning_rate,
+        noise=noise,
+        shaping=shaping,
+        curriculum=curriculum,
+        openings=openings,
+        collision_penalty=collision_penalty,
+        model=flock_model(model),
+        goal_cost=goal_cost,
+    ).checked()
+    if parent:
+        _check_parent(parent, settings)
+    if demonstrations is not None and algo != "imitation":
+        raise ValueError(f"{algo} has no teacher, so it has no demonstrations to save")
+    folder = RunFolder(out, settings.as_json())
+    record = _new_record(settings, parent) | (folder.record or {})
+    task = model if isinstance(model, str) else None
+    record |= {"command": settings.command(str(out), task), "vform_version": __version__}
+
+    with _torch_for_training():
+        learner = _learner(settings, parent)
+        folder.restore(learner)
+        if demonstrations is not None:
+            record_flights(settings, folder.room_for(demonstrations), episodes)
+        _run(learner, folder, record, checkpoint_seconds, progress or (lambda done, total: None))
+    return record
+
+
+def _new_record(settings: Settings, parent: Agent | None) -> dict[str, Any]:
+    # An agent that had a teacher at any stage keeps its name, so it never passes for pure RL.
+    teacher = settings.as_json()["teacher"] or (parent and parent.record.get("teacher"))
+    return {
+        "algo": settings.algo,
+        "teacher": teacher,
+        "init": parent and parent.record,
+        "seed": settings.seed,
+        "birds": list(settings.birds),
+        "steps": 0,
+        "seconds": 0.0,
+        "curve": [],
+        "extended_after": [],
+    }
+
+
+def _run(
+    learner: "Learner",
+    folder: RunFolder,
+    record: dict[str, Any],
+    checkpoint_seconds: float,
+    progress: Callable[[int, int], None],
+) -> None:
+    from ..sb3.torch_policy import network_of
+    from .logs import Logs
+    from .practice import validate
+
+    settings, model, curve = learner.settings, learner.model, record["curve"]
+    interval = max(settings.steps // _CURVE_POINTS, _FEWEST_STEPS_BETWEEN_TESTS)
+
+    def test() -> None:
+        figures = validate(settings, network_of(model.policy))
+        curve.append({"steps": model.num_timesteps, **figures})
+
+    def save() -> None:
+        folder.save(learner, Agent(network_of(model.policy), settings.fit, record))
+
+    if not curve:
+        test()
+    due = time.monotonic()
+    with Logs(folder.logs, settings.birds, record["steps"]) as logs:
+        while model.num_timesteps < settings.steps:
+            began = time.process_time()
+            figures = learner.train_round()
+            done = record["steps"] = model.num_timesteps
+            if done // interval > curve[-1]["steps"] // interval or done >= settings.steps:
+                test()
+            record["seconds"] = round(record["seconds"] + time.process_time() - began, 3)
+            logs.write(done, figures, curve)
+            if done < settings.steps and (now := time.monotonic()) >= due:
+                save()
+                # Large checkpoints come less often, so that they take a twentieth of the time.
+                pause = checkpoint_seconds and max(
+                    checkpoint_seconds, 20 * (time.monotonic() - now)
+                )
+                due = time.monotonic() + pause
+            progress(min(done, settings.steps), settings.steps)
+        save()
+
+
+def _learner(settings: Settings, parent: Agent | None) -> "Learner":
+    from ..sb3.torch_policy import set_actor
+    from .imitation import Imitator
+    from .reinforcement import ProximalLearner, SoftLearner
+
+    kinds: dict[str, Any] = {"ppo": ProximalLearner, "sac": SoftLearner, "imitation": Imitator}
+    learner = kinds[settings.algo](settings)
+    if parent and isinstance(parent.actor, Network):
+        set_actor(learner.model.policy, parent.actor)
+    return learner
+
+
+@contextmanager
+def _torch_for_training() -> Iterator[None]:
+    """One thread, which these small networks like best, and the caller's generators kept."""
+    import torch
+
+    threads, python, numpy = torch.get_num_threads(), random.getstate(), np.random.get_state()  # noqa: NPY002
+    torch.set_num_threads(1)
+    try:
+        with torch.random.fork_rng(devices=[]):
+            yield
+    finally:
+        torch.set_num_threads(threads)
+        random.setstate(python)
+        np.random.set_state(numpy)  # noqa: NPY002
+
+
+def _parent(init: PathLike) -> Agent:
+    from ..sb3.model import in_numpy
+
+    return in_numpy(load_agent(init))
+
+
+def _hidden(parent: Agent) -> tuple[int, ...]:
+    assert isinstance(parent.actor, Network)
+    return tuple(len(biases) for _, biases in parent.actor.layers[:-1])
+
+
+def _check_parent(parent: Agent, settings: Settings) -> None:
+    network, form = parent.actor, "shared" if parent.fit.shared else "central"
+    assert isinstance(network, Network)
+    ours = ("bird" if parent.fit.shared else "none", "relu", "clip")
+    if (network.features, network.activation, network.output) != ours or parent.normalization:
+        raise ValueError(
+            f"init must come from `train` with ppo or imitation; {settings.init} does not"
+        )
+    if parent.fit.shared != settings.shared:
+        raise ValueError(f"{settings.init} is a {form} policy, so the training must be {form} too")
+    if _hidden(parent) != settings.hidden:
+        raise ValueError(
+            f"{settings.init} has hidden layers {_hidden(parent)}, got {settings.hidden}"
+        )
+    rules = Rules(num_birds=settings.birds[0])
+    replace(parent.fit, model=None).check(rules, str(settings.init), any_size=True)

@@ -1,0 +1,122 @@
+"""The folder of a training run: its checkpoint, its agent in two formats, and its logs."""
+
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from vform_env import files
+from vform_env.checks import Array, number, whole_number
+
+from ..inference.agent import Agent
+from ..inference.weights import write_weights
+
+if TYPE_CHECKING:
+    from .learner import Learner
+
+_KIND, _VERSION = "checkpoint", 1
+_MAX_BYTES = 2**30
+
+
+class RunFolder:
+    """Opens a run with these `settings` (JSON values), and refuses a folder that holds another.
+
+    Attributes:
+        record: That of the checkpoint, or None if the run is new.
+    """
+
+    def __init__(self, path: files.PathLike, settings: dict[str, Any]) -> None:
+        self.path, self._settings = Path(path).expanduser(), settings
+        self.weights, self.model = self.path / files.WEIGHTS_NAME, self.path / "model.zip"
+        self.logs, self._checkpoint = self.path / "tensorboard", self.path / "checkpoint.npz"
+        self.record: dict[str, Any] | None = None
+        self._arrays: dict[str, Array] = {}
+        self._check_place()
+        if self._checkpoint.exists():
+            self._read_checkpoint()
+        elif self.weights.exists() or self.model.exists():
+            raise ValueError(
+                f"{self.path} holds an agent but no checkpoint.npz to resume from, and training "
+                "would overwrite it: choose another folder"
+            )
+
+    def restore(self, learner: "Learner") -> None:
+        """Put a new learner where the checkpoint left off, if there is one."""
+        if self.record is not None:
+            try:
+                learner.restore(self._arrays, self.record["steps"])
+            except (KeyError, ValueError) as error:
+                raise self._damaged(error) from None
+            self._arrays = {}
+
+    def save(self, learner: "Learner", agent: Agent) -> None:
+        """Write the checkpoint first: the same command makes the other files again from it."""
+        from ..sb3.model import write_model
+
+        self.path.mkdir(parents=True, exist_ok=True)
+        header = {"settings": self._settings, "record": agent.record}
+        files.write_npz(self._checkpoint, _KIND, _VERSION, header, learner.state())
+        write_weights(self.weights, agent)
+        write_model(self.model, learner.model, agent)
+
+    def room_for(self, path: files.PathLike) -> Path:
+        """Return the path of another output, which may lie in this folder."""
+        path = Path(path).expanduser()
+        if path.resolve() in (self.weights.resolve(), self._checkpoint.resolve()):
+            raise ValueError(f"cannot write {path}: the training run needs that name itself")
+        if path.resolve().parent in (self.path.resolve(), *self.path.resolve().parents):
+            path.parent.mkdir(parents=True, exist_ok=True)
+        return path
+
+    def _check_place(self) -> None:
+        if self.path.suffix.lower() in (".zip", ".npz"):
+            raise ValueError(
+                f"out must be a folder, for model.zip and weights.npz, got {self.path}"
+            )
+        try:
+            nearest = next(path for path in (self.path, *self.path.parents) if path.exists())
+            tempfile.TemporaryFile(dir=nearest).close()
+        except OSError as error:
+            raise ValueError(f"cannot write to the folder {self.path}: {error.strerror}") from None
+        if nearest == self.path:
+            for path in (self._checkpoint, self.weights, self.model):
+                files.writable(path)
+
+    def _read_checkpoint(self) -> None:
+        header, self._arrays = files.read_npz(
+            self._checkpoint, _KIND, _VERSION, max_bytes=_MAX_BYTES
+        )
+        try:
+            stored, record = dict(header["settings"]), dict(header["record"])
+            whole_number("steps", record["steps"], 0, 10**13)
+            number("seconds", record["seconds"], 0)
+            planned = whole_number("the planned steps", stored["steps"], 1)
+            record["curve"] = [dict(point) for point in record["curve"]]
+            for point in record["curve"]:
+                whole_number("the steps of the curve", point["steps"], 0)
+            record["extended_after"] = list(record["extended_after"])
+        except (KeyError, TypeError, ValueError) as error:
+            raise self._damaged(error) from None
+        ours, theirs = _flat(self._settings), _flat(stored)
+        differences = [
+            f"{name} is {theirs.get(name)!r:.60} there and {value!r} here"
+            for name, value in ours.items()
+            if theirs.get(name) != value and not (name == "steps" and value > planned)
+        ]
+        if differences:
+            raise ValueError(
+                f"{self.path} holds a run with other settings: {'; '.join(differences)}. Use the "
+                "same ones to resume it (steps may grow), or choose another folder"
+            )
+        if ours["steps"] > planned:
+            record["extended_after"].append(record["steps"])
+        self.record = record
+
+    def _damaged(self, error: Exception) -> ValueError:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else f"{error!s:.300}"
+        return ValueError(f"{self._checkpoint} is damaged: {cause}")
+
+
+def _flat(settings: dict[str, Any]) -> dict[str, Any]:
+    model = settings.get("model")
+    constants = model if isinstance(model, dict) else {}
+    return {name: value for name, value in settings.items() if name != "model"} | constants

@@ -1,0 +1,78 @@
+"""Rows of cells as a terminal table, Markdown, CSV or LaTeX. Text in a cell stays text."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from ...checks import one_of
+
+FORMATS = ("terminal", "markdown", "csv", "latex")
+
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+} | {sign: "\\" + sign for sign in "&%$#_{}"}
+
+
+def checked_format(format: str) -> str:
+    return one_of("format", str(format).lower(), FORMATS)
+
+
+def printable(text: str) -> str:
+    """Text on one line, without control characters."""
+    return "".join(sign if sign.isprintable() else " " for sign in text)
+
+
+def table(caption: str, rows: Sequence[Sequence[str]], format: str) -> str:
+    """A table for people to read. The first row is its head, and the first column names rows."""
+    escapes: dict[str, Any] = {"terminal": str, "markdown": _markdown, "latex": _latex}
+    cells = [[escapes[format](printable(cell)) for cell in row] for row in rows]
+    widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
+    head, *body = ([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])] for row in cells)
+    caption = printable(caption)
+    if format == "terminal":
+        rule = ["-" * width for width in widths]
+        return "\n".join([caption, "", *("  ".join(row).rstrip() for row in (head, rule, *body))])
+    if format == "markdown":
+        rule = ["-" * widths[0], *("-" * (width - 1) + ":" for width in widths[1:])]
+        lines = (f"| {' | '.join(row)} |" for row in (head, rule, *body))
+        return "\n".join([_markdown(caption), "", *lines])
+    first, *rest = (" & ".join(row) + r" \\" for row in (head, *body))
+    opening = rf"\begin{{tabular}}{{l{'r' * len(widths[1:])}}}"
+    rule_ = r"\hline"
+    return "\n".join([f"% {caption}", opening, rule_, first, rule_, *rest, rule_, r"\end{tabular}"])
+
+
+def csv_table(records: Sequence[dict[str, Any]]) -> str:
+    """A table for programs: numbers in full, an empty cell for None, and no formula.
+
+    The last record names the columns.
+    """
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(records[-1]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows({name: _inert(cell) for name, cell in record.items()} for record in records)
+    return text.getvalue().removesuffix("\n")
+
+
+def _inert(cell: Any) -> Any:
+    if not isinstance(cell, str):
+        return cell
+    cell = printable(cell)
+    return "'" + cell if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+
+def _markdown(text: str) -> str:
+    # Brackets make a link only before a parenthesis, and an underscore inside a word is plain.
+    return re.sub(r"[\\`*|<>&~$]|\](?=[(\[])|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
+
+
+def _latex(text: str) -> str:
+    escaped = "".join(_LATEX.get(sign, sign) for sign in text)
+    return "{}" + escaped if escaped.startswith(("[", "*")) else escaped  # not options of \\

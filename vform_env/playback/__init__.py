@@ -1,0 +1,1 @@
+"""The live loop: runs that are flown while they are shown."""
