@@ -50,7 +50,7 @@ class ARES(SearchPolicy[ARESSettings]):
     def plan(self, observation: Array) -> Array:
         """Return the whole plan from one flock's observation: (steps, 2 birds), for `env.step`."""
         rows = self._one_flock(observation, "plan")
-        flock = Flock.observed(rows, self._commanded)
+        flock = Flock.observed(rows, self.commanded)
         plan = self._synthesize(self._situation(flock, Memory())).plan
         actions = np.zeros((plan.horizon, len(rows)), complex)
         actions[:, flock.birds] = plan.actions
@@ -59,7 +59,9 @@ class ARES(SearchPolicy[ARESSettings]):
     def _plan(self, situation: Situation, memory: Memory) -> Outcome:
         on_course = memory.level is not None and situation.previous.horizon
         if on_course and not np.any(situation.announced):
-            return Outcome(situation.previous, replace(memory.own, evaluations=0), memory.own)
+            return Outcome(
+                situation.previous, replace(memory.policy_state, evaluations=0), memory.policy_state
+            )
         return self._synthesize(replace(situation, previous=situation.open_plan()))
 
     def _synthesize(self, situation: Situation) -> Outcome:

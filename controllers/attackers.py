@@ -18,14 +18,14 @@ class _Attacker(ABC):
         game = getattr(env.envs[0] if hasattr(env, "envs") else env, "unwrapped", None)
         if not isinstance(game, VFormationAttackEnv):
             raise ValueError(f"expected gym.make('VFormationAttack-v0'), got {env!r}")
-        self._rules, self._budget = game.rules, game.budget
-        self._rng = np.random.default_rng()
+        self.rules, self._budget = game.rules, game.budget
+        self.rng = np.random.default_rng()
         self.reset(seed)
 
     def reset(self, seed: int | None = None) -> None:
         """With a seed, restart the random numbers."""
         if seed is not None:
-            self._rng = np.random.default_rng(whole_number("seed", seed, 0))
+            self.rng = np.random.default_rng(whole_number("seed", seed, 0))
 
     def predict(
         self,
@@ -35,7 +35,7 @@ class _Attacker(ABC):
         deterministic: bool = False,
     ) -> tuple[Array, None]:
         """Return the pushes for an observation, or for a batch of them, and no state."""
-        observed, birds = finite_array("the observation", observation), self._rules.num_birds
+        observed, birds = finite_array("the observation", observation), self.rules.num_birds
         if observed.ndim not in (1, 2) or observed.shape[-1] != 4 * birds + 1:
             raise ValueError(
                 f"an attacker's observation of {birds} birds must have shape ({4 * birds + 1},) or "
@@ -56,7 +56,7 @@ class RandomAttacker(_Attacker):
     """Spends each step's whole budget on one random bird, in a random direction."""
 
     def _push(self, flock: Array) -> Array:
-        return _single_push(len(flock), self._rng)
+        return _single_push(len(flock), self.rng)
 
 
 class SearchAttacker(_Attacker):
@@ -74,14 +74,14 @@ class SearchAttacker(_Attacker):
 
         def relief(actions: Array) -> Array:
             positions = ahead + within_budget(actions, self._budget)
-            cost = self._rules.model.cost(positions, np.broadcast_to(velocities, positions.shape))
+            cost = self.rules.model.cost(positions, np.broadcast_to(velocities, positions.shape))
             offsets = positions - positions.mean(axis=1, keepdims=True)
             return -cost - _STRAY_WEIGHT * np.linalg.norm(offsets, axis=2).max(axis=1)
 
         # A random particle spreads the budget thin, so the swarm also starts from single pushes.
-        seeds = [_single_push(birds, self._rng) for _ in range(24)]
+        seeds = [_single_push(birds, self.rng) for _ in range(24)]
         action = np.zeros((len(flock), 2))
-        action[present], _ = minimize(relief, birds, self._rng, seeds=seeds)
+        action[present], _ = minimize(relief, birds, self.rng, seeds=seeds)
         return action
 
 

@@ -32,9 +32,9 @@ class DAMPC(SearchPolicy[DAMPCSettings]):
     def _plan(self, situation: Situation, memory: Memory) -> Outcome:
         flock, settings = situation.flock, self.settings
         if settings.consensus == "local":
-            return plan_locally(situation, settings, memory.own)
+            return plan_locally(situation, settings, memory.policy_state)
 
-        k = memory.own or settings.first_neighborhood(flock.size)
+        k = memory.policy_state or settings.first_neighborhood(flock.size)
         proposer = Proposer(flock, [k] * flock.size, settings)
         plan, rounds = agree(situation, proposer)
         progress = judge(situation, flock, plan, memory.level)

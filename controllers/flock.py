@@ -88,7 +88,7 @@ class Flock:
         """The flock after the actions, (steps, birds)."""
         if not len(actions):
             return self
-        path = velocities_after(model._constants, self.velocities, actions)
+        path = velocities_after(model.constants, self.velocities, actions)
         moved = path.sum(axis=0)
         if model.position_update == "old":
             moved += self.velocities - path[-1]
@@ -97,4 +97,4 @@ class Flock:
     def cost(self, model: FlockModel) -> float:
         """The exact J of these birds alone."""
         state = as_pairs(self.positions)[None], as_pairs(self.velocities)[None]
-        return model._score(*state, np.ones((1, self.size), bool)).item(0)
+        return model.costs(*state, np.ones((1, self.size), bool)).item(0)

@@ -44,13 +44,13 @@ class Learned(Policy):
         self._name = f"the agent {weights}" if weights in SHIPPED else str(weights)
         # Bird features take any number of neighbours; a plain network takes just its own.
         self._any_width = getattr(agent.actor, "features", None) == "bird"
-        room = self._rules.observed_neighbors
+        room = self.rules.observed_neighbors
         self._neighbors = agent.fit.neighbors or room
         if self._any_width:
             self._neighbors = min(self._neighbors, room)
-        fits_by_width = not self._any_width and self._rules.neighbors == self._neighbors
+        fits_by_width = not self._any_width and self.rules.neighbors == self._neighbors
         agent.fit.check(
-            self._rules, self._name, any_size=switch("any_size", any_size) or fits_by_width
+            self.rules, self._name, any_size=switch("any_size", any_size) or fits_by_width
         )
 
     @property
@@ -74,14 +74,14 @@ class Learned(Policy):
     def act(self, state: Array | Mapping[str, Array]) -> dict[str, Array]:
         if not (self._agent.fit.shared and isinstance(state, Mapping)):
             return super().act(state)  # type: ignore[arg-type]
-        shape = (1 + 4 * self._rules.observed_neighbors,)
+        shape = (1 + 4 * self.rules.observed_neighbors,)
         rows = [finite_array(f"the observation of {bird}", state[bird], shape) for bird in state]
         return dict(zip(state, self.predict(np.array(rows))[0], strict=True)) if rows else {}
 
-    def _decide(self, flocks: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
+    def decide(self, flocks: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
         count, birds, _ = flocks.shape
         if self._agent.fit.shared:
-            seen = birds_views(self._rules.model, flocks, self._neighbors)
+            seen = birds_views(self.rules.model, flocks, self._neighbors)
             starts = None if starts is None else starts.repeat(birds)
             actions, state = self._fly_birds(seen.reshape(count * birds, -1), state, starts)
         else:
@@ -89,7 +89,7 @@ class Learned(Policy):
         return actions.reshape(count, birds, 2), state
 
     def _is_of_birds(self, observation: Any) -> bool:
-        widths = [1 + 4 * self._rules.observed_neighbors, 1 + 4 * self._neighbors]
+        widths = [1 + 4 * self.rules.observed_neighbors, 1 + 4 * self._neighbors]
         shape: tuple[int, ...] = getattr(observation, "shape", ())
         usable = [width for width in widths if width >= widths[1]]
         return len(shape) in (1, 2) and shape[-1] in usable and 0 not in shape

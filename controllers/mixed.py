@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from vform_env.checks import Array, bird_numbers
-from vform_env.policy.runner import Pilot, restart
+from vform_env.policy.runner import Runner, restart
 from vform_env.simulation.rules import Rules
 from vform_env.vectors import as_complex
 
@@ -30,29 +30,29 @@ class _UsersPolicy(Policy):
         super().reset(seed)
         restart(self._policy, seed)
 
-    def _decide(self, flocks: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
+    def decide(self, flocks: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
         label = getattr(self._policy, "__name__", type(self._policy).__name__)
-        pilots, actions = [], []
+        runners, actions = [], []
         for index, flock in enumerate(flocks):
             begins = len(state or ()) != len(flocks) or (starts is not None and starts[index])
-            pilot = Pilot(self._policy, (len(flock), 2), label, None) if begins else state[index]
-            actions.append(pilot.act(flock.ravel().astype(np.float32)).reshape(-1, 2))
-            pilots.append(pilot)
-        self.decision = pilots[0].decision
-        return np.array(actions), tuple(pilots)
+            runner = Runner(self._policy, (len(flock), 2), label, None) if begins else state[index]
+            actions.append(runner.act(flock.ravel().astype(np.float32)).reshape(-1, 2))
+            runners.append(runner)
+        self.decision = runners[0].decision
+        return np.array(actions), tuple(runners)
 
 
 def flying_only(rules: Rules, policy: Any, commanded: Array) -> Policy:
     """A copy of one of our policies that commands only some birds; any other policy, adapted."""
     if not isinstance(policy, Policy):
         return _UsersPolicy(rules, policy)
-    if policy._rules.num_birds != len(commanded):
+    if policy.rules.num_birds != len(commanded):
         raise ValueError(
-            f"the policy was built for {policy._rules.num_birds} birds, not {len(commanded)}"
+            f"the policy was built for {policy.rules.num_birds} birds, not {len(commanded)}"
         )
     policy = copy.copy(policy)
-    policy._commanded = policy._commanded & commanded
-    policy._rng = copy.deepcopy(policy._rng)
+    policy.commanded = policy.commanded & commanded
+    policy.rng = copy.deepcopy(policy.rng)
     policy._state = policy.decision = None
     if isinstance(policy, Mixed):
         policy._first = flying_only(rules, policy._first, commanded)
@@ -68,7 +68,7 @@ def _listens(policy: Any) -> bool:
 def announce(policy: Policy, actions: Array) -> None:
     """Tell a policy that listens what the other birds are about to do: (flocks, birds, 2)."""
     if isinstance(policy, SearchPolicy):
-        policy._announced = as_complex(actions)
+        policy.announced = as_complex(actions)
     elif isinstance(policy, Mixed):
         policy._heard = actions
 
@@ -86,7 +86,7 @@ class Mixed(Policy):
 
     def __init__(self, env: Any, policy: Any, other: Any, birds: Iterable[int]) -> None:
         super().__init__(env)
-        count = self._rules.num_birds
+        count = self.rules.num_birds
         theirs = np.zeros(count, bool)
         given = list(bird_numbers(birds, count))
         theirs[given] = True
@@ -95,20 +95,20 @@ class Mixed(Policy):
         if _listens(other) and not _listens(policy):
             policy, other, theirs = other, policy, ~theirs
         self._first_birds = theirs
-        self._first: Policy = flying_only(self._rules, other, theirs | _listens(policy))
-        self._last: Policy = flying_only(self._rules, policy, ~theirs)
+        self._first: Policy = flying_only(self.rules, other, theirs | _listens(policy))
+        self._last: Policy = flying_only(self.rules, policy, ~theirs)
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
         self._first.reset(seed)
         self._last.reset(seed)
 
-    def _decide(self, flocks: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
+    def decide(self, flocks: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
         observations = flocks.reshape(len(flocks), -1).astype(np.float32)
         shape = (len(flocks), -1, 2)
         first_state, last_state = state or (None, None)
         first, first_state = self._first.predict(observations, first_state, starts)
-        first = np.where(self._commanded[:, None], first.reshape(shape), self._heard)
+        first = np.where(self.commanded[:, None], first.reshape(shape), self._heard)
         announce(self._last, first)
         last, last_state = self._last.predict(observations, last_state, starts)
         self.decision = self._last.decision

@@ -22,8 +22,8 @@ class OneBird(gymnasium.Wrapper[Array, Array, Array, Array], RecordConstructorAr
     """
 
     def __init__(self, env: gymnasium.Env[Array, Array], policy: Any, bird: int = 0) -> None:
-        self._rules = rules_of(env)
-        shape = (4 * self._rules.num_birds,)
+        self.rules = rules_of(env)
+        shape = (4 * self.rules.num_birds,)
         if not isinstance(env, gymnasium.Env) or env.observation_space.shape != shape:
             raise ValueError(
                 f"OneBird wraps gym.make('VFormation-v0'), with its observation of shape {shape}, "
@@ -31,11 +31,11 @@ class OneBird(gymnasium.Wrapper[Array, Array, Array, Array], RecordConstructorAr
             )
         RecordConstructorArgs.__init__(self, policy=policy, bird=bird, _disable_deepcopy=True)
         gymnasium.Wrapper.__init__(self, env)
-        self._bird = whole_number("bird", bird, 0, self._rules.num_birds - 1)
-        self._policy = flying_only(self._rules, policy, np.arange(self._rules.num_birds) != bird)
+        self._bird = whole_number("bird", bird, 0, self.rules.num_birds - 1)
+        self._policy = flying_only(self.rules, policy, np.arange(self.rules.num_birds) != bird)
         self._flock: Array | None = None
         self._state: Any = None
-        self.observation_space = spaces.bird_space(self._rules)
+        self.observation_space = spaces.bird_space(self.rules)
         self.action_space = spaces.action_space(1)
 
     def reset(
@@ -50,7 +50,7 @@ class OneBird(gymnasium.Wrapper[Array, Array, Array, Array], RecordConstructorAr
         if self._flock is None:
             raise gymnasium.error.ResetNeeded("call reset() before step()")
         own = finite_array("action", action, (2,))
-        announce(self._policy, np.tile(own, (1, self._rules.num_birds, 1)))
+        announce(self._policy, np.tile(own, (1, self.rules.num_birds, 1)))
         planned, self._state = self._policy.predict(self._flock, self._state)
         actions = np.array(planned, np.float64).reshape(-1, 2)
         actions[self._bird] = own
@@ -62,4 +62,4 @@ class OneBird(gymnasium.Wrapper[Array, Array, Array, Array], RecordConstructorAr
     def _observe(self, flock: Array) -> Array:
         self._flock = flock
         rows = flock.astype(np.float64).reshape(1, -1, 4)
-        return birds_views(self._rules.model, rows, self._rules.observed_neighbors)[0, self._bird]
+        return birds_views(self.rules.model, rows, self.rules.observed_neighbors)[0, self._bird]

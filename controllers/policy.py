@@ -21,10 +21,10 @@ class Policy(ABC):
     """
 
     def __init__(self, env: Any, seed: int | None = None) -> None:
-        self._rules = rules_of(env)
+        self.rules = rules_of(env)
         self._display = display_of(env)
-        self._rng = np.random.default_rng(_checked_seed(seed))
-        self._commanded = np.ones(self._rules.num_birds, bool)
+        self.rng = np.random.default_rng(_checked_seed(seed))
+        self.commanded = np.ones(self.rules.num_birds, bool)
         self._state: Any = None
         self.decision: Decision | None = None
         """What the policy decided last; for a batch, about its first flock."""
@@ -42,13 +42,13 @@ class Policy(ABC):
         call. The seed fixes the outcome, whatever `deterministic` says.
         """
         observed = self._checked(observation)
-        flocks = observed.reshape(-1, self._rules.num_birds, 4)
+        flocks = observed.reshape(-1, self.rules.num_birds, 4)
         starts = None if episode_start is None else np.ravel(episode_start).astype(bool)
         if starts is not None and len(starts) != len(flocks):
             raise ValueError(f"episode_start must hold {len(flocks)} flags, got {len(starts)}")
 
         def think() -> tuple[Array, Any]:
-            return self._decide(flocks, self._state if state is None else state, starts)
+            return self.decide(flocks, self._state if state is None else state, starts)
 
         actions, self._state = self._display.wait_for(think) if self._display else think()
         if self._display and self.decision:
@@ -66,11 +66,11 @@ class Policy(ABC):
     def reset(self, seed: int | None = None) -> None:
         """Forget the episode. With a seed, also restart the random numbers."""
         if seed is not None:
-            self._rng = np.random.default_rng(_checked_seed(seed))
+            self.rng = np.random.default_rng(_checked_seed(seed))
         self._state = self.decision = None
 
     @abstractmethod
-    def _decide(self, flocks: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
+    def decide(self, flocks: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
         """Return actions, (flocks, birds, 2), and the state for the next call.
 
         `flocks` is (flocks, birds, 4) float64, with zero rows for absent birds. `starts` flags the
@@ -90,13 +90,13 @@ class Policy(ABC):
                 f"the observation must be an array, got a {type(observation).__name__}: pass "
                 "Gymnasium's observation without its info, or PettingZoo's env.state()"
             )
-        observed, size = finite_array("the observation", observation), 4 * self._rules.num_birds
+        observed, size = finite_array("the observation", observation), 4 * self.rules.num_birds
         if observed.ndim not in (1, 2) or observed.shape[-1] != size or not observed.size:
             raise ValueError(
-                f"the observation of {self._rules.num_birds} birds must have shape ({size},) or "
+                f"the observation of {self.rules.num_birds} birds must have shape ({size},) or "
                 f"(flocks, {size}), got {observed.shape}"
             )
-        moving = observed.reshape(-1, self._rules.num_birds, 4)[..., 2:].any(axis=2)
+        moving = observed.reshape(-1, self.rules.num_birds, 4)[..., 2:].any(axis=2)
         if moving.sum(axis=1).min() < 2:
             raise ValueError("the observation must hold at least two birds with a velocity")
         return observed

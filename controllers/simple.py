@@ -12,12 +12,12 @@ from .policy import Policy
 class Coast(Policy):
     """No bird accelerates."""
 
-    def _decide(self, flocks: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
+    def decide(self, flocks: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
         return np.zeros((*flocks.shape[:2], 2)), None
 
 
 class Random(Policy):
     """Every action is uniform in its box."""
 
-    def _decide(self, flocks: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
-        return self._rng.uniform(-1, 1, (*flocks.shape[:2], 2)), None
+    def decide(self, flocks: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
+        return self.rng.uniform(-1, 1, (*flocks.shape[:2], 2)), None

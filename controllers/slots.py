@@ -21,17 +21,17 @@ class Slots(Policy):
 
     def __init__(self, env: Any, seed: int | None = None) -> None:
         super().__init__(env, seed)
-        if self._rules.model.cost_function is not None:
+        if self.rules.model.cost_function is not None:
             raise ValueError("Slots flies only a V, but the model has its own cost_function")
 
-    def _decide(self, flocks: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
-        model = self._rules.model
+    def decide(self, flocks: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
+        model = self.rules.model
         actions = np.zeros(flocks.shape[:2], complex)
         for row, observation in zip(actions, flocks, strict=True):
-            flock = Flock.observed(observation, self._commanded)
+            flock = Flock.observed(observation, self.commanded)
             x, v, anchored = flock.positions, flock.velocities, ~flock.commanded
             slots = slots_for(model, flock)
             row[flock.birds] = actions_for(
-                model, v, steer(model._constants, x, v, slots, anchored, v)
+                model, v, steer(model.constants, x, v, slots, anchored, v)
             )
         return as_pairs(actions), None

@@ -14,8 +14,8 @@ from .steering import best_left_arm
 
 
 @lru_cache(maxsize=1024)
-def _slots(model: FlockModel, birds: int, left: int) -> Array:
-    return as_complex(model._slots(birds, left))
+def slots(model: FlockModel, birds: int, left: int) -> Array:
+    return as_complex(model.slots(birds, left))
 
 
 def assign(model: FlockModel, positions: Array, drift: complex) -> Array:
@@ -25,7 +25,7 @@ def assign(model: FlockModel, positions: Array, drift: complex) -> Array:
     """
     heading = drift / abs(drift)
     centred = (positions - positions.sum() / len(positions)) / heading
-    slots = _slots(model, len(positions), best_left_arm(model._constants, centred))
+    slots = _slots(model, len(positions), best_left_arm(model.constants, centred))
     _, chosen = linear_sum_assignment(np.square(abs(centred[:, None] - slots)))
     return slots[chosen] * heading
 

@@ -37,7 +37,7 @@ class Radio:
 
     def __init__(self, situation: Situation, loss: float) -> None:
         self.messages = 0
-        self._rng, self._loss = np.random.default_rng(situation.key), loss
+        self.rng, self._loss = np.random.default_rng(situation.key), loss
         self._on_air = np.outer(situation.flock.commanded, situation.flock.commanded)
         self._oneself = np.eye(situation.flock.size, dtype=bool)
 
@@ -45,7 +45,7 @@ class Radio:
         """Return what arrives. Both are (senders, receivers) bool. A bird always hears itself."""
         sent = addressed & self._on_air
         self.messages += int(np.count_nonzero(sent & ~self._oneself))
-        return sent & (self._oneself | (self._rng.random(sent.shape) >= self._loss))
+        return sent & (self._oneself | (self.rng.random(sent.shape) >= self._loss))
 
 
 def plan_locally(

@@ -28,7 +28,7 @@ class Memory:
     expected: Flock | None = None
     """What the last action should have led to."""
     crashed: Array | None = None
-    own: Any = None
+    policy_state: Any = None
     """Whatever else the policy keeps, such as k."""
 
     def meeting(self, flock: Flock, rules: Rules) -> "Memory":

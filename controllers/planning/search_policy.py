@@ -25,15 +25,15 @@ class Outcome(NamedTuple):
 
     plan: Plan
     decision: Decision
-    own: Any = None
-    """Comes back as `Memory.own`."""
+    policy_state: Any = None
+    """Comes back as `Memory.policy_state`."""
 
 
 class SearchPolicy(Policy, Generic[Settings]):
     """A policy that plans with the swarm, flies the plan's first step, and plans again."""
 
     _SETTINGS: type[Settings]
-    _announced: Array | None = None
+    announced: Array | None = None
     """(flocks, birds), complex: in a mixed flock, what the other birds are about to do."""
 
     def __init__(
@@ -42,7 +42,7 @@ class SearchPolicy(Policy, Generic[Settings]):
         super().__init__(env, seed)
         self.settings = self._SETTINGS.of(preset, settings)
         """The settings in force. docs/controllers.md lists them."""
-        rules, horizon = self._rules, self.settings.longest_horizon
+        rules, horizon = self.rules, self.settings.longest_horizon
         particles = self.settings.swarm_size(rules.model, rules.num_birds, horizon)
         if particles > MAX_PARTICLES:
             raise ValueError(
@@ -54,7 +54,7 @@ class SearchPolicy(Policy, Generic[Settings]):
     def _plan(self, situation: Situation, memory: Memory) -> Outcome:
         """Plan one step for one flock."""
 
-    def _decide(self, flocks: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
+    def decide(self, flocks: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
         if state is not None and not (
             isinstance(state, tuple) and all(isinstance(each, Memory) for each in state)
         ):
@@ -63,10 +63,10 @@ class SearchPolicy(Policy, Generic[Settings]):
             state = (Memory(),) * len(flocks)
         actions, memories, decisions = np.zeros(flocks.shape[:2], complex), [], []
         for index, observation in enumerate(flocks):
-            flock = Flock.observed(observation, self._commanded)
+            flock = Flock.observed(observation, self.commanded)
             memory = Memory() if starts is not None and starts[index] else state[index]
-            memory = memory.meeting(flock, self._rules)
-            announced = 0 if self._announced is None else self._announced[index, flock.birds]
+            memory = memory.meeting(flock, self.rules)
+            announced = 0 if self.announced is None else self.announced[index, flock.birds]
             action, memory, decision = self._step(flock, memory, announced * ~flock.commanded)
             actions[index, flock.birds] = action
             memories.append(memory)
@@ -79,20 +79,20 @@ class SearchPolicy(Policy, Generic[Settings]):
     ) -> tuple[Array, Memory, Decision]:
         if self.settings.spot_crashes and memory.crashed is not None:
             flock = replace(flock, commanded=flock.commanded & ~memory.crashed)
-        plan, decision, own = self._plan(self._situation(flock, memory, announced), memory)
-        expected = flock.after(self._rules.model, plan.actions[:1])
+        plan, decision, kept = self._plan(self._situation(flock, memory, announced), memory)
+        expected = flock.after(self.rules.model, plan.actions[:1])
         memory = Memory(
-            memory.steps + 1, decision.level, plan.rest(), flock, expected, memory.crashed, own
+            memory.steps + 1, decision.level, plan.rest(), flock, expected, memory.crashed, kept
         )
         return plan.actions[0], memory, decision
 
     def _situation(self, flock: Flock, memory: Memory, announced: Array | complex = 0) -> Situation:
         return Situation(
-            self._rules,
+            self.rules,
             self.settings,
             flock,
             previous=memory.plan or Plan.open(self.settings.longest_horizon, flock.size),
-            steps_left=max(self._rules.max_steps - memory.steps, 1),
-            key=int(self._rng.integers(2**62)),
+            steps_left=max(self.rules.max_steps - memory.steps, 1),
+            key=int(self.rng.integers(2**62)),
             announced=announced,
         )

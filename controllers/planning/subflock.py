@@ -112,7 +112,7 @@ class Subflock:
 
     def search(self, horizon: int, shorter: Proposal | None = None) -> Proposal:
         """Run the swarm (PSO) for one horizon. A `shorter` proposal is among its seeds."""
-        settings, constants, count = self._settings, self._model._constants, len(self._members)
+        settings, constants, count = self._settings, self._model.constants, len(self._members)
         velocities = self._flock.velocities
         given = velocities_after(constants, velocities, self._expected[:horizon])
         problem = self._problem._replace(given=given)
@@ -155,7 +155,7 @@ class Subflock:
 
     def _seeds(self, expected: Array, shorter: Proposal | None) -> Array:
         """(seeds, horizon, members): velocities. Of equally good seeds the first is taken."""
-        (horizon, count), constants = expected.shape, self._model._constants
+        (horizon, count), constants = expected.shape, self._model.constants
         positions, velocities = self._flock.positions[:count], self._flock.velocities[:count]
         seeds = [expected] if self._settings.warm_start else []
         actions = self._expected[:horizon, :count] * self._is_fixed(horizon)

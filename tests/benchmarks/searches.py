@@ -26,7 +26,7 @@ def _score_blocks(constants, blocks, results):
 
 def kernel():
     """Unrelated random starts in the lanes: the hardest case, since no pair can be skipped."""
-    constants, blocks, width = FlockModel()._constants, 64, lanes.WIDTH
+    constants, blocks, width = FlockModel().constants, 64, lanes.WIDTH
     x, v = starts.draw(constants, np.arange(blocks * width, dtype=np.uint64), 7)
     present = np.ones(x.shape[:2], bool)
     packed = lanes.buffer(blocks * 7 * fast_cost.ROWS).reshape(blocks, 7, fast_cost.ROWS, width)

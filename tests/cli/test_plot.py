@@ -62,7 +62,7 @@ def test_field_figure_shows_the_models_wash_and_a_cone_for_each_bird(run):
     lift, (left, right, bottom, top) = axes.images[0].get_array(), axes.images[0].get_extent()
     grid = np.meshgrid(np.linspace(left, right, lift.shape[1]), np.linspace(bottom, top, len(lift)))
     points = np.stack(grid, axis=-1)[::7, ::7].reshape(-1, 2)
-    exact = wash_field(FlockModel()._constants, points, run.positions[1], run.velocities[1])
+    exact = wash_field(FlockModel().constants, points, run.positions[1], run.velocities[1])
     assert abs(lift[::7, ::7].ravel() - exact).max() < 0.01 < exact.max()
     assert len(axes.collections[0].get_paths()) == 5
 

@@ -37,7 +37,7 @@ def test_a_group_decides_and_resizes_without_regard_to_birds_it_cannot_sense(env
         rows = two_groups(env)
         rows[4:] = two_groups(env, seed_of_the_far_one)[4:]
         actions, (memory,) = local(env, message_loss=loss).predict(rows.ravel())
-        return actions[:8].tolist(), [(mind.k, mind.level) for mind in memory.own[:4]]
+        return actions[:8].tolist(), [(mind.k, mind.level) for mind in memory.policy_state[:4]]
 
     assert near_group(1) == near_group(2) == near_group(3)
 
@@ -47,7 +47,7 @@ def test_a_bird_learns_the_others_plans_only_from_messages(env):
     policy = local(env, message_loss=1.0, max_horizon=2, cohesion=0)
     _, (memory,) = policy.predict(env.reset(seed=0)[0])
     assert [sorted(round_.winners) for round_ in policy.decision.rounds] == [list(range(8))]
-    known = np.array([mind.previous.actions.any(axis=0) for mind in memory.own])
+    known = np.array([mind.previous.actions.any(axis=0) for mind in memory.policy_state])
     assert known.diagonal().any() and not known[~np.eye(8, dtype=bool)].any()
 
 

@@ -66,7 +66,7 @@ def test_a_copy_of_a_policy_continues_identically_without_its_environment(duplic
 
 def test_the_step_limit_is_read_through_wrappers():
     env = gym.wrappers.RecordEpisodeStatistics(gym.make("VFormation-v0", max_episode_steps=25))
-    assert AMPC(env)._rules.max_steps == AMPC(vform_env.env(max_cycles=25))._rules.max_steps == 25
+    assert AMPC(env).rules.max_steps == AMPC(vform_env.env(max_cycles=25)).rules.max_steps == 25
 
 
 @pytest.mark.parametrize("kind", CAPABLE)
@@ -113,4 +113,4 @@ def test_bad_input_is_refused_with_its_cause(call, cause):
 
 def test_a_policy_plans_for_the_tightest_of_several_time_limits():
     envs = [gym.wrappers.TimeLimit(gym.make("VFormation-v0"), steps) for steps in (10, 100)]
-    assert [AMPC(env)._rules.max_steps for env in envs] == [10, 60]
+    assert [AMPC(env).rules.max_steps for env in envs] == [10, 60]

@@ -23,10 +23,10 @@ def pairs(vectors):
 
 def pose(model, seed, pulls=0.0, room=1.0):
     """Five members, of which one is fixed for a step, and two outsiders. Also a coasting seed."""
-    x, v = starts.draw(model._constants, np.array([seed], np.uint64), BIRDS)
+    x, v = starts.draw(model.constants, np.array([seed], np.uint64), BIRDS)
     x, v = room * x.view(complex).ravel(), v.view(complex).ravel()
-    given = velocities_after(model._constants, v, np.full((HORIZON, BIRDS), 0.1 + 0.05j))
-    fixed, slots = np.array([0, 1, 0, 0, 0, 3, 3]), model._slots(MEMBERS, 2).view(complex).ravel()
+    given = velocities_after(model.constants, v, np.full((HORIZON, BIRDS), 0.1 + 0.05j))
+    fixed, slots = np.array([0, 1, 0, 0, 0, 3, 3]), model.slots(MEMBERS, 2).view(complex).ravel()
     tethers = spanning_tree(x[:MEMBERS])
     problem = objective.Problem(MEMBERS, x, v, fixed, given, slots, pulls, tethers, pulls, 1.05, 0)
     return problem, given[None, :, :MEMBERS].copy()
@@ -41,7 +41,7 @@ def readable_objective(model, problem, plan):
         v = np.concatenate([members, problem.given[step, MEMBERS:]])
         for i, j in zip(*np.triu_indices(BIRDS, 1), strict=True):
             if min(problem.fixed[[i, j]]) <= step:
-                charge = intrusion(model._constants, x[i] - x[j], v[i] - v[j], problem.clearance)
+                charge = intrusion(model.constants, x[i] - x[j], v[i] - v[j], problem.clearance)
                 danger += charge * (1 if step else objective.FIRST_STEP)
         x = x + v
     x, v = (x - late * v)[:MEMBERS], v[:MEMBERS]
@@ -60,8 +60,8 @@ def test_the_objective_equals_its_readable_twin(update, pulls):
     for seed in range(30):
         problem, seeds = pose(model, seed, pulls, room=1 + seed % 3)
         effort = Effort(1, 1, 1, 0.0 if seed % 2 else 1e37)  # a high target takes the seed as it is
-        plan, value, cost, _ = search(model._constants, problem, seeds, effort, seed)
-        value = search(model._constants, problem, plan[None], Effort(0, 1, 1, 0.0), 0)[1]
+        plan, value, cost, _ = search(model.constants, problem, seeds, effort, seed)
+        value = search(model.constants, problem, plan[None], Effort(0, 1, 1, 0.0), 0)[1]
         expected, exact_cost, danger = readable_objective(model, problem, plan)
         assert cost == pytest.approx(exact_cost, rel=1e-3)
         assert value == pytest.approx(expected + danger * objective.UNSAFE, rel=1e-2)
@@ -73,10 +73,8 @@ def test_a_search_beats_its_seed_within_the_limits_and_keeps_what_is_fixed():
     model = FlockModel(max_speed=1.5)
     for seed in range(10):
         problem, seeds = pose(model, seed, room=2)
-        of_seed = search(model._constants, problem, seeds, Effort(0, 1, 1, 0.0), 0)[1]
-        plan, value, _, scored = search(
-            model._constants, problem, seeds, Effort(4, 9, 9, 0.0), seed
-        )
+        of_seed = search(model.constants, problem, seeds, Effort(0, 1, 1, 0.0), 0)[1]
+        plan, value, _, scored = search(model.constants, problem, seeds, Effort(4, 9, 9, 0.0), seed)
         before = np.concatenate([problem.velocities[None, :MEMBERS], plan[:-1]])
         assert value < 0.7 * of_seed and scored == 4 * 9 * 32
         assert abs(plan / before - 1).max() < 0.90001 and abs(plan).max() < 1.50001

@@ -40,7 +40,7 @@ def test_birds_that_pass_within_a_step_collide_by_their_closest_approach(gap, pa
 
 @pytest.mark.parametrize("birds", [2, 7, 9, 31, 256])
 def test_starts_fill_their_square_and_keep_apart(birds):
-    x, v = starts.draw(MODEL._constants, np.arange(100, dtype=np.uint64), birds)
+    x, v = starts.draw(MODEL.constants, np.arange(100, dtype=np.uint64), birds)
     side = max(3, 1.5 * (np.sqrt(birds) - 1))
     assert 0 <= x.min() < 0.05 * side and 0.95 * side < x.max() <= side
     assert 0.25 <= v.min() < 0.27 and 0.73 < v.max() <= 0.75

@@ -11,7 +11,7 @@ def flocks(model, birds, count=320):
     """From perfect Vs to scattered flocks with any heading."""
     rng = np.random.default_rng(birds)
     spread = np.geomspace(1e-3, 3, count)[:, None, None]
-    x = model._slots(birds, birds // 3) + spread * rng.normal(size=(count, birds, 2))
+    x = model.slots(birds, birds // 3) + spread * rng.normal(size=(count, birds, 2))
     x[::2] *= rng.uniform(0.05, 1, (count // 2, 1, 1))
     return x, [2, 0] + spread * rng.normal(size=x.shape), np.ones((count, birds), bool)
 
@@ -22,13 +22,13 @@ def test_the_float32_kernel_is_within_a_thousandth_of_the_exact_cost(model, bird
     x, v, present = flocks(model, birds)
     state = np.concatenate([x, v], axis=2).astype(np.float32)
     exact = exact_cost.score(
-        model._constants, state[..., :2].astype(float), state[..., 2:].astype(float), present
+        model.constants, state[..., :2].astype(float), state[..., 2:].astype(float), present
     )
     block = lanes.buffer(birds * fast_cost.ROWS).reshape(birds, -1, lanes.WIDTH)
     result, fast = lanes.buffer(fast_cost.RESULTS), []
     for sixteen in state.reshape(-1, lanes.WIDTH, birds, 4):
         block[:, :4] = sixteen.transpose(1, 2, 0)
-        fast_cost.score_block(model._constants, block, result)
+        fast_cost.score_block(model.constants, block, result)
         fast.append(result[:4].T.copy())
     np.testing.assert_allclose(np.concatenate(fast), exact, rtol=1e-3, atol=1e-3)
 
@@ -38,8 +38,8 @@ def test_batches_fall_back_to_the_exact_cost_where_float32_could_mislead():
     x, v, present = flocks(model, 7, 38)
     x[0, 0] += 1e5
     x[1], v[1] = np.c_[np.arange(7) * 1e-9, np.arange(7) * 1.9], [1, 0]
-    exact = exact_cost.score(model._constants, x, v, present)
-    fast = fast_cost.score(model._constants, x, v, present, exact[20, 0])
+    exact = exact_cost.score(model.constants, x, v, present)
+    fast = fast_cost.score(model.constants, x, v, present, exact[20, 0])
     assert (fast[[0, 1, 20]] == exact[[0, 1, 20]]).all()
     assert (fast != exact).any()
     np.testing.assert_allclose(fast, exact, rtol=1e-3, atol=1e-3)

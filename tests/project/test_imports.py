@@ -11,7 +11,16 @@ import vform_env
 import vform_env.evaluation
 
 ROOT = Path(__file__).parents[2]
-SHARED = ["_registration", "checks", "vectors", "decision", "files", "plugins", "pilot", "policies"]
+SHARED = [
+    "_registration",
+    "checks",
+    "vectors",
+    "decision",
+    "files",
+    "plugins",
+    "runner",
+    "policies",
+]
 LAYERS = [*SHARED, "model", "envs", "rendering", "evaluation", "cli", "__main__", "__init__"]
 # An environment must be able to render. This one module is its way to do so, and loads no pygame.
 UPWARD = {("envs", "vform_env.rendering.display")}

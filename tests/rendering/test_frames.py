@@ -24,9 +24,9 @@ SKY = picture.layout((1024, 576), 1)[0][0]
 
 def flown(steps, policy=Random, seed=0, **arguments):
     env = gym.make("VFormation-v0", render_mode="rgb_array", **arguments)
-    observation, pilot = env.reset(seed=seed)[0], policy(env, seed=0)
+    observation, runner = env.reset(seed=seed)[0], policy(env, seed=0)
     for _ in range(steps):
-        observation = env.step(pilot.predict(observation)[0])[0]
+        observation = env.step(runner.predict(observation)[0])[0]
     return env
 
 

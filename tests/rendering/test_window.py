@@ -147,9 +147,9 @@ def test_events_are_read_while_a_policy_thinks(env, script):
     closed = threading.Event()
 
     class Slow(Coast):
-        def _decide(self, *arguments):
+        def decide(self, *arguments):
             assert closed.wait(30), "nobody read the events"
-            return super()._decide(*arguments)
+            return super().decide(*arguments)
 
     script(None, event(pygame.QUIT))
     window_of(env).close = lambda: (pygame.display.quit(), closed.set())

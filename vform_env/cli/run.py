@@ -16,7 +16,7 @@ from ..rendering.scene import OVERLAYS, Scene
 from . import options, output, run_report
 
 if TYPE_CHECKING:
-    from ..playback.live_run import Flight
+    from ..playback.live_run import LiveRun
 
 _FLYING = (
     *("policy", "preset", "settings", "mix", "versus", "birds", "seed", "start", "scenario"),
@@ -97,7 +97,7 @@ def run(
     with output.working():
         from ..evaluation import Trajectory
         from ..playback import loop as watch
-        from ..playback.live_run import Flight, scene_of
+        from ..playback.live_run import LiveRun, scene_of
 
         live = not (no_render or video) and _has_screen()
         film = video if live or no_render or video else _spare_gif()
@@ -113,8 +113,8 @@ def run(
             birds = len(flock["positions"]) if flock else birds
             chosen = options.task(birds, scenario, task, goal_cost, max_steps)
 
-            def launch() -> list[Flight]:
-                return [Flight(chosen, spec, seed, flock) for spec in specs]
+            def launch() -> list[LiveRun]:
+                return [LiveRun(chosen, spec, seed, flock) for spec in specs]
 
             flights = (
                 watch.watch(launch, pace, overlays) if live else _fly(launch(), max_steps, film)
@@ -176,7 +176,7 @@ def _start(path: Path, task: str | None, birds: int | None) -> dict[str, Any]:
     return flock
 
 
-def _report(flight: "Flight") -> dict[str, Any]:
+def _report(flight: "LiveRun") -> dict[str, Any]:
     return run_report.as_dict(flight.trajectory, interrupted=not flight.ended, edited=flight.edited)
 
 
@@ -195,7 +195,7 @@ def _spare_gif() -> Path:
         return Path(tempfile.mkdtemp(prefix="vform-"), "vform.gif")
 
 
-def _fly(flights: Sequence["Flight"], limit: int, film: Path | None) -> Sequence["Flight"]:
+def _fly(flights: Sequence["LiveRun"], limit: int, film: Path | None) -> Sequence["LiveRun"]:
     from ..playback.loop import fly
 
     with output.progress("steps") as report:

@@ -10,7 +10,7 @@ from ..checks import Array, number, whole_number
 from ..model.flock_model import FlockModel
 from ..model.frames import flock_heading
 from ..policy.decision import Decision
-from ..policy.runner import Pilot
+from ..policy.runner import Runner
 from ..policy.spec import PolicySpec
 from ..simulation import observations as spaces
 from ..simulation.given_start import given_start
@@ -66,7 +66,7 @@ class VFormationAttackEnv(OneFlock, gymnasium.Env[Array, Array]):
         self.observation_space = Box(low, high)
         self.action_space = spaces.action_space(rules.num_birds)
         self._defender = PolicySpec.of(defender)
-        self._pilot = self._new_pilot(0, None)  # refuses a wrong defender at once
+        self._runner = self._new_runner(0, None)  # refuses a wrong defender at once
         self._defense: tuple[Array, Decision | None] | None = None
         """The defender's last action, (birds, 2), and its account of it."""
 
@@ -75,7 +75,7 @@ class VFormationAttackEnv(OneFlock, gymnasium.Env[Array, Array]):
     ) -> tuple[Array, dict[str, Any]]:
         simulation, start = self._simulation, given_start(self.rules, options)
         super().reset(seed=seed)
-        self._pilot = self._new_pilot(int(self.np_random.integers(2**63)), seed)
+        self._runner = self._new_runner(int(self.np_random.integers(2**63)), seed)
         simulation.reset([self.np_random], start)
         if start is None and self.rules.model.cost_function is None:
             simulation.reset([self.np_random], formed(self.rules, simulation.velocities[:, 0]))
@@ -85,9 +85,9 @@ class VFormationAttackEnv(OneFlock, gymnasium.Env[Array, Array]):
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         simulation = self._simulation
         wanted = simulation.checked_actions("action", action, (2 * self.rules.num_birds,))
-        steering = self._pilot.act(simulation.observe()[0]).reshape(simulation.shape)
+        steering = self._runner.act(simulation.observe()[0]).reshape(simulation.shape)
         simulation.step(steering, self._pushes(wanted))
-        self._defense = steering[0], self._pilot.decision
+        self._defense = steering[0], self._runner.decision
         interrupted = self._display.advance()
         info = self._info()
         return self._observe(), info["cost"], info["is_success"], interrupted, info
@@ -96,9 +96,9 @@ class VFormationAttackEnv(OneFlock, gymnasium.Env[Array, Array]):
     def _steps_left(self) -> int:
         return max(0, self.attack_steps - self._simulation.steps.item())
 
-    def _new_pilot(self, own_seed: int, episode_seed: int | None) -> Pilot:
+    def _new_runner(self, own_seed: int, episode_seed: int | None) -> Runner:
         policy, shape = self._defender.build(self, own_seed), (self.rules.num_birds, 2)
-        return Pilot(policy, shape, self._defender.label, episode_seed)
+        return Runner(policy, shape, self._defender.label, episode_seed)
 
     def _pushes(self, action: Array) -> Array:
         """An action, (1, birds, 2), as displacements in the world frame."""

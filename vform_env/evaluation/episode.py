@@ -11,7 +11,7 @@ from numba.core import event
 from ..checks import Array
 from ..model.flock_model import Terms
 from ..policy.decision import Decision
-from ..policy.runner import Pilot
+from ..policy.runner import Runner
 from ..policy.spec import PolicySpec
 from ..rendering.display import display_of
 from ..storage.trajectory import Trajectory
@@ -48,7 +48,7 @@ class Episode:
     ) -> None:
         self._env, self._flock, self._seed = env, env.unwrapped, seed
         self._label = label or PolicySpec(policy).label
-        self._pilot = Pilot(policy, (self._flock.rules.num_birds, 2), self._label, seed)
+        self._runner = Runner(policy, (self._flock.rules.num_birds, 2), self._label, seed)
         # Our policies keep the window alive and announce their decisions by themselves.
         self._display = None if getattr(policy, "_display", None) else display_of(env)
         self.observation, self.info = env.reset(seed=seed, options=options)
@@ -66,7 +66,7 @@ class Episode:
     def step(self) -> None:
         """Ask the policy, and move the flock. This may go on after the goal."""
         action = self._display.wait_for(self._think) if self._display else self._think()
-        decision = self._pilot.decision
+        decision = self._runner.decision
         if self._display and decision:
             self._display.announce(decision)
         self.observation, _, terminated, truncated, self.info = self._env.step(action)
@@ -106,7 +106,7 @@ class Episode:
 
     def _think(self) -> Array:
         compilations, started = _COMPILATIONS.count, perf_counter()
-        action = self._pilot.act(self.observation)
+        action = self._runner.act(self.observation)
         elapsed = perf_counter() - started
         self.seconds.append(elapsed if _COMPILATIONS.count == compilations else math.nan)
         return action

@@ -112,16 +112,16 @@ class FlockModel:
         """
         x, v, present, shape = _batch(positions, velocities)
         steering = finite_array("actions", actions, shape).reshape(x.shape)
-        x, v, collisions = dynamics.advance(self._constants, x, v, steering, NO_PUSHES, present)
+        x, v, collisions = dynamics.advance(self.constants, x, v, steering, NO_PUSHES, present)
         return x.reshape(shape), v.reshape(shape), collisions.reshape(shape[:-2])[()]
 
     def _checked_scores(self, positions: ArrayLike, velocities: ArrayLike) -> Array:
         x, v, present, shape = _batch(positions, velocities)
-        return self._score(x, v, present).T.reshape(4, *shape[:-2])
+        return self.costs(x, v, present).T.reshape(4, *shape[:-2])
 
-    def _score(self, positions: Array, velocities: Array, present: Array) -> Array:
+    def costs(self, positions: Array, velocities: Array, present: Array) -> Array:
         """Return (flocks, 4): the cost and the three terms. Nothing is checked on the way in."""
-        scores = exact_cost.score(self._constants, positions, velocities, present)
+        scores = exact_cost.score(self.constants, positions, velocities, present)
         if self.cost_function is not None:
             function, _ = own_cost.compiled(self.cost_function)
             for flock, here in enumerate(present):
@@ -129,7 +129,7 @@ class FlockModel:
                 scores[flock, 0] = number("the result of cost_function", cost, 0)
         return scores
 
-    def _slots(self, birds: int, left: int) -> Array:
+    def slots(self, birds: int, left: int) -> Array:
         """Return (birds, 2): a perfect V along +x, centred, with `left` birds on its left arm.
 
         The rows run from the right wing tip to the left one.
@@ -139,7 +139,7 @@ class FlockModel:
         return slots - slots.mean(axis=0)
 
     @cached_property
-    def _constants(self) -> Constants:
+    def constants(self) -> Constants:
         values = {name: getattr(self, name) for name in _RANGES}
         for name in ("upwash_side", "downwash_side", "wash_boundary"):
             values[name] *= self.wing

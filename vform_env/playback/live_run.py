@@ -11,7 +11,7 @@ from ..rendering.scene import LiveScene, Scene
 from ..storage.trajectory import Trajectory
 
 
-class Flight:
+class LiveRun:
     """One run, seeded as in an evaluation, with its scene. It may fly on after its end."""
 
     def __init__(

@@ -6,7 +6,7 @@ from time import monotonic
 from typing import TYPE_CHECKING
 
 from ..rendering.scene import Scene
-from .live_run import Flight
+from .live_run import LiveRun
 
 if TYPE_CHECKING:
     from ..rendering.window import Window
@@ -18,7 +18,7 @@ _REFORMING_SECONDS = 30.0  # and for up to this long while a flock recovers from
 _FILMED_ENCORE = 3  # steps after the goal
 
 
-def fly(flights: Sequence[Flight], report: Callable[[int], None], *, filmed: bool) -> None:
+def fly(flights: Sequence[LiveRun], report: Callable[[int], None], *, filmed: bool) -> None:
     """Fly to the end with no window. `report` gets the steps made.
 
     For a film, a flock that has arrived flies on until the others have, and a little further.
@@ -32,8 +32,8 @@ def fly(flights: Sequence[Flight], report: Callable[[int], None], *, filmed: boo
 
 
 def watch(
-    launch: Callable[[], Sequence[Flight]], pace: float, overlays: Collection[str]
-) -> Sequence[Flight]:
+    launch: Callable[[], Sequence[LiveRun]], pace: float, overlays: Collection[str]
+) -> Sequence[LiveRun]:
     """Fly in a window, which closes by itself once all is over and the viewer is idle.
 
     `launch` makes the flights, anew for each restart. The last ones are returned.
@@ -64,7 +64,7 @@ def replay(scenes: Sequence[Scene], pace: float, overlays: Collection[str]) -> N
                 return
 
 
-def _follow(window: "Window", flights: Sequence[Flight]) -> None:
+def _follow(window: "Window", flights: Sequence[LiveRun]) -> None:
     window.play()
     over = monotonic()
     while _stays(window, over):
@@ -86,7 +86,7 @@ def _stays(window: "Window", over: float) -> bool:
     return not window.request and (window.paused or monotonic() < leaving)
 
 
-def _advance(flights: Sequence[Flight], window: "Window | None" = None) -> None:
+def _advance(flights: Sequence[LiveRun], window: "Window | None" = None) -> None:
     def step() -> None:
         for flight in flights:
             flight.step()

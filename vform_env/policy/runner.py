@@ -26,7 +26,7 @@ class PolicyError(RuntimeError):
         self.summaries: tuple[Any, ...] = ()
 
 
-class Pilot:
+class Runner:
     """Drives a policy through one episode, and carries its state.
 
     A policy has Stable-Baselines3's `predict`, of whose optional arguments it may leave out any,

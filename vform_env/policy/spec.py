@@ -16,7 +16,7 @@ from typing import Any
 from ..checks import one_of
 from ..files import WEIGHTS_NAME
 from ..plugins import explain, installed, plugin, users_object
-from .runner import Pilot, parameters_of, restart
+from .runner import Runner, parameters_of, restart
 
 _NAMES, _LOADERS = "vform.policies", "vform.policy_files"
 _WITH_SETTINGS = re.compile(r"(.+?):\s*(\w[\w-]*\s*=.*)")
@@ -95,11 +95,11 @@ class PolicySpec:
             pair = ((policy, self.label), (other.build(env, seed), other.label))
             shape = (env.unwrapped.rules.num_birds, 2)
             # Our policies go in bare, so that they can be told which birds are theirs.
-            pilots = [
-                each if hasattr(each, "_commanded") else Pilot(each, shape, label, seed)
+            runners = [
+                each if hasattr(each, "_commanded") else Runner(each, shape, label, seed)
                 for each, label in pair
             ]
-            return plugin("vform.tools", "mixed")(env, *pilots, birds)
+            return plugin("vform.tools", "mixed")(env, *runners, birds)
         return policy
 
     def _setting_names(self) -> tuple[str, ...]:

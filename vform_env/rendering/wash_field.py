@@ -15,12 +15,12 @@ _DEVIATIONS = 3.2  # beyond this many, a Gaussian is under 1% of its peak
 def lift_at(model: FlockModel, points: Array, positions: Array, headings: Array) -> Array:
     """The upwash (or, negative, downwash) of these birds at each of `points`."""
     pairs = (as_pairs(vectors.ravel()) for vectors in (points, positions, headings))
-    return wash_field(model._constants, *pairs).reshape(points.shape)
+    return wash_field(model.constants, *pairs).reshape(points.shape)
 
 
 def wash_radius(model: FlockModel) -> float:
     """How far from a bird its wash can be seen."""
-    c = model._constants
+    c = model.constants
     lobes = [
         (c[f"{wash}_{axis}"] + _DEVIATIONS * math.sqrt(c[f"{wash}_{axis}_variance"]))
         for wash in ("upwash", "downwash")

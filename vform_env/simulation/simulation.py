@@ -92,7 +92,7 @@ class Simulation:
             reward = self.step(actions.reshape(self.shape)).item()
             return self.observe()[0], reward, self.info()
         self.positions, self.velocities, self.collisions, self.scores, observation = transition(
-            self.rules.model._constants, self.positions, self.velocities, actions, self.present
+            self.rules.model.constants, self.positions, self.velocities, actions, self.present
         )
         self.steps[0] += 1
         info = self.info()
@@ -167,7 +167,7 @@ class Simulation:
 
     def _draw(self, keys: Array) -> tuple[Array, Array]:
         rules = self.rules
-        positions, velocities = starts.draw(rules.model._constants, keys, rules.num_birds)
+        positions, velocities = starts.draw(rules.model.constants, keys, rules.num_birds)
         if rules.scenario and rules.scenario.duration and rules.model.cost_function is None:
             return formed(rules, velocities[:, 0])
         return positions, velocities
@@ -177,7 +177,7 @@ class Simulation:
             actions, self.present = actions.copy(), self.present.copy()
             pushes = pushes.copy() if len(pushes) else np.zeros(self.shape)
             self._scenario.strike(actions, pushes, self.present)
-        constants = self.rules.model._constants
+        constants = self.rules.model.constants
         self.positions, self.velocities, self.collisions = dynamics.advance(
             constants, self.positions, self.velocities, actions, pushes, self.present
         )
@@ -201,8 +201,8 @@ class Simulation:
         model = self.rules.model
         if self._fast and present.all():
             goal = self.rules.goal_cost
-            return fast_cost.score(model._constants, positions, velocities, present, goal)
-        return model._score(positions, velocities, present)
+            return fast_cost.score(model.constants, positions, velocities, present, goal)
+        return model.costs(positions, velocities, present)
 
     def _sensed(self) -> tuple[Array, Array]:
         if self._scenario:
@@ -223,7 +223,7 @@ def _checked_reward(value: Any) -> float:
 def formed(rules: Rules, velocity: Array) -> tuple[Array, Array]:
     """Return (flocks, birds, 2) twice: perfect Vs, each flying at its `velocity` (flocks, 2)."""
     birds = rules.num_birds
-    slots = rules.model._slots(birds, birds // 2)
+    slots = rules.model.slots(birds, birds // 2)
     ahead = velocity / np.linalg.norm(velocity, axis=1, keepdims=True)
     left = ahead[:, ::-1] * [-1, 1]
     positions = slots[:, :1] * ahead[:, None] + slots[:, 1:] * left[:, None]

@@ -81,7 +81,7 @@ class ShapedReward(VecEnvWrapper):
         rows = self.num_envs // len(states)
         for flock in np.flatnonzero(dones[::rows]):
             states[flock] = infos[flock * rows]["terminal_state"]
-        disorder, danger = _penalties(model._constants, states.reshape(len(states), -1, 4))
+        disorder, danger = _penalties(model.constants, states.reshape(len(states), -1, 4))
         log_cost = np.log1p([10 * info["cost"] for info in infos[::rows]])
         guide = disorder + _COST_WEIGHT * log_cost if model.cost_function is None else log_cost / 2
         danger = danger.ravel() if self._flocks.shared else danger.mean(axis=1)

@@ -30,7 +30,7 @@ def checked_delta(delta: float) -> float:
 
 
 @dataclass(frozen=True)
-class Study:
+class Schedule:
     """Workers, and perhaps a file that holds earlier runs and takes the new ones."""
 
     workers: Workers
@@ -74,7 +74,7 @@ class Study:
 
 
 @contextmanager
-def study(jobs: Sequence[Job], workers: Workers, out: files.PathLike | None) -> Iterator[Study]:
+def study(jobs: Sequence[Job], workers: Workers, out: files.PathLike | None) -> Iterator[Schedule]:
     """Check all that can be checked before the work starts, and open the file."""
     if out is not None:
         files.writable(out)
@@ -83,4 +83,4 @@ def study(jobs: Sequence[Job], workers: Workers, out: files.PathLike | None) -> 
     allowed = [job.settings for job in jobs]
     with ExitStack() as stack:
         file = None if out is None else stack.enter_context(closing(ResultsFile(out, allowed)))
-        yield Study(workers, file)
+        yield Schedule(workers, file)
