@@ -10,17 +10,9 @@ import numpy as np
 
 from vform_env.checks import Array
 from vform_env.model.flock_model import FlockModel
-from vform_env.model.frames import observe_birds
 from vform_env.vectors import as_complex, as_pairs
 
 from .swarm.paths import velocities_after
-
-
-def birds_views(model: FlockModel, flocks: Array, neighbors: int) -> Array:
-    """What each bird observes, from its flock's observation as (flocks, birds, 4) float64."""
-    positions, velocities = flocks[..., :2].copy(), flocks[..., 2:].copy()
-    present: Any = velocities.any(axis=2)
-    return observe_birds(positions, velocities, present, model.max_speed, neighbors)
 
 
 def actions_for(model: FlockModel, before: Array, after: Array) -> Array:

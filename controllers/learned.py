@@ -8,8 +8,8 @@ import numpy as np
 
 from vform_env.checks import Array, finite_array, switch
 from vform_env.files import PathLike
+from vform_env.simulation.observations import FlockObservation, birds_views
 
-from .flock import birds_views
 from .learning.inference.loading import SHIPPED, load_agent
 from .policy import Policy
 
@@ -78,10 +78,13 @@ class Learned(Policy):
         rows = [finite_array(f"the observation of {bird}", state[bird], shape) for bird in state]
         return dict(zip(state, self.predict(np.array(rows))[0], strict=True)) if rows else {}
 
-    def decide(self, flocks: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
+    def decide(
+        self, observed: FlockObservation, state: Any, starts: Array | None
+    ) -> tuple[Array, Any]:
+        flocks = observed.birds
         count, birds, _ = flocks.shape
         if self._agent.fit.shared:
-            seen = birds_views(self.rules.model, flocks, self._neighbors)
+            seen = birds_views(self.rules, flocks, self._neighbors)
             starts = None if starts is None else starts.repeat(birds)
             actions, state = self._fly_birds(seen.reshape(count * birds, -1), state, starts)
         else:

@@ -8,6 +8,7 @@ import numpy as np
 
 from vform_env.checks import Array, bird_numbers
 from vform_env.policy.runner import Runner, restart
+from vform_env.simulation.observations import FlockObservation
 from vform_env.simulation.rules import Rules
 from vform_env.vectors import as_complex
 
@@ -30,13 +31,16 @@ class _UsersPolicy(Policy):
         super().reset(seed)
         restart(self._policy, seed)
 
-    def decide(self, flocks: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
+    def decide(
+        self, observed: FlockObservation, state: Any, starts: Array | None
+    ) -> tuple[Array, Any]:
+        flocks = observed.birds
         label = getattr(self._policy, "__name__", type(self._policy).__name__)
         runners, actions = [], []
         for index, flock in enumerate(flocks):
             begins = len(state or ()) != len(flocks) or (starts is not None and starts[index])
             runner = Runner(self._policy, (len(flock), 2), label, None) if begins else state[index]
-            actions.append(runner.act(flock.ravel().astype(np.float32)).reshape(-1, 2))
+            actions.append(runner.act(observed.flat()[index]).reshape(-1, 2))
             runners.append(runner)
         self.decision = runners[0].decision
         return np.array(actions), tuple(runners)
@@ -103,8 +107,11 @@ class Mixed(Policy):
         self._first.reset(seed)
         self._last.reset(seed)
 
-    def decide(self, flocks: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
-        observations = flocks.reshape(len(flocks), -1).astype(np.float32)
+    def decide(
+        self, observed: FlockObservation, state: Any, starts: Array | None
+    ) -> tuple[Array, Any]:
+        flocks = observed.birds
+        observations = observed.flat()
         shape = (len(flocks), -1, 2)
         first_state, last_state = state or (None, None)
         first, first_state = self._first.predict(observations, first_state, starts)

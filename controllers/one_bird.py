@@ -7,10 +7,9 @@ import numpy as np
 from gymnasium.utils import RecordConstructorArgs
 
 from vform_env.checks import Array, finite_array, whole_number
-from vform_env.simulation import observations as spaces
+from vform_env.simulation import observations
 from vform_env.simulation.rules import rules_of
 
-from .flock import birds_views
 from .mixed import announce, flying_only
 
 
@@ -35,8 +34,8 @@ class OneBird(gymnasium.Wrapper[Array, Array, Array, Array], RecordConstructorAr
         self._policy = flying_only(self.rules, policy, np.arange(self.rules.num_birds) != bird)
         self._flock: Array | None = None
         self._state: Any = None
-        self.observation_space = spaces.bird_space(self.rules)
-        self.action_space = spaces.action_space(1)
+        self.observation_space = observations.bird_space(self.rules)
+        self.action_space = observations.action_space(self.rules, 1)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -62,4 +61,6 @@ class OneBird(gymnasium.Wrapper[Array, Array, Array, Array], RecordConstructorAr
     def _observe(self, flock: Array) -> Array:
         self._flock = flock
         rows = flock.astype(np.float64).reshape(1, -1, 4)
-        return birds_views(self.rules.model, rows, self.rules.observed_neighbors)[0, self._bird]
+        return observations.birds_views(self.rules, rows, self.rules.observed_neighbors)[
+            0, self._bird
+        ]

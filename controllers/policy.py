@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from vform_env.checks import Array, finite_array, whole_number
-from vform_env.envs.multi_agent import agent_names
 from vform_env.policy.decision import Decision
 from vform_env.rendering.display import display_of
+from vform_env.simulation.observations import FlockObservation, agent_names, flock_size, split_flock
 from vform_env.simulation.rules import rules_of
 
 
@@ -42,10 +42,12 @@ class Policy(ABC):
         call. The seed fixes the outcome, whatever `deterministic` says.
         """
         observed = self._checked(observation)
-        flocks = observed.reshape(-1, self.rules.num_birds, 4)
+        flocks = split_flock(self.rules, np.atleast_2d(observed))
         starts = None if episode_start is None else np.ravel(episode_start).astype(bool)
-        if starts is not None and len(starts) != len(flocks):
-            raise ValueError(f"episode_start must hold {len(flocks)} flags, got {len(starts)}")
+        if starts is not None and len(starts) != len(flocks.birds):
+            raise ValueError(
+                f"episode_start must hold {len(flocks.birds)} flags, got {len(starts)}"
+            )
 
         def think() -> tuple[Array, Any]:
             return self.decide(flocks, self._state if state is None else state, starts)
@@ -70,11 +72,13 @@ class Policy(ABC):
         self._state = self.decision = None
 
     @abstractmethod
-    def decide(self, flocks: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
+    def decide(
+        self, observed: FlockObservation, state: Any, starts: Array | None
+    ) -> tuple[Array, Any]:
         """Return actions, (flocks, birds, 2), and the state for the next call.
 
-        `flocks` is (flocks, birds, 4) float64, with zero rows for absent birds. `starts` flags the
-        flocks whose episode begins, if the caller says.
+        `observed.birds` is (flocks, birds, 4) float64, with zero rows for absent birds. `starts`
+        flags the flocks whose episode begins, if the caller says.
         """
 
     def _one_flock(self, observation: Any, method: str) -> Array:
@@ -82,7 +86,7 @@ class Policy(ABC):
         observed = self._checked(observation)
         if observed.ndim != 1:
             raise ValueError(f"{method}() takes one flock, got shape {observed.shape}")
-        return observed.reshape(-1, 4)
+        return split_flock(self.rules, observed).birds
 
     def _checked(self, observation: Any) -> Array:
         if isinstance(observation, dict | tuple):
@@ -90,14 +94,14 @@ class Policy(ABC):
                 f"the observation must be an array, got a {type(observation).__name__}: pass "
                 "Gymnasium's observation without its info, or PettingZoo's env.state()"
             )
-        observed, size = finite_array("the observation", observation), 4 * self.rules.num_birds
+        observed, size = finite_array("the observation", observation), flock_size(self.rules)
         if observed.ndim not in (1, 2) or observed.shape[-1] != size or not observed.size:
             raise ValueError(
                 f"the observation of {self.rules.num_birds} birds must have shape ({size},) or "
                 f"(flocks, {size}), got {observed.shape}"
             )
-        moving = observed.reshape(-1, self.rules.num_birds, 4)[..., 2:].any(axis=2)
-        if moving.sum(axis=1).min() < 2:
+        moving = split_flock(self.rules, observed).present
+        if moving.sum(axis=-1).min() < 2:
             raise ValueError("the observation must hold at least two birds with a velocity")
         return observed
 

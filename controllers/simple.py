@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from vform_env.checks import Array
+from vform_env.simulation.observations import FlockObservation
 
 from .policy import Policy
 
@@ -12,12 +13,18 @@ from .policy import Policy
 class Coast(Policy):
     """No bird accelerates."""
 
-    def decide(self, flocks: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
+    def decide(
+        self, observed: FlockObservation, state: Any, starts: Array | None
+    ) -> tuple[Array, Any]:
+        flocks = observed.birds
         return np.zeros((*flocks.shape[:2], 2)), None
 
 
 class Random(Policy):
     """Every action is uniform in its box."""
 
-    def decide(self, flocks: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
+    def decide(
+        self, observed: FlockObservation, state: Any, starts: Array | None
+    ) -> tuple[Array, Any]:
+        flocks = observed.birds
         return self.rng.uniform(-1, 1, (*flocks.shape[:2], 2)), None

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from vform_env.checks import Array
+from vform_env.simulation.observations import FlockObservation
 from vform_env.vectors import as_pairs
 
 from .flock import Flock, actions_for
@@ -24,7 +25,10 @@ class Slots(Policy):
         if self.rules.model.cost_function is not None:
             raise ValueError("Slots flies only a V, but the model has its own cost_function")
 
-    def decide(self, flocks: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
+    def decide(
+        self, observed: FlockObservation, state: Any, starts: Array | None
+    ) -> tuple[Array, Any]:
+        flocks = observed.birds
         model = self.rules.model
         actions = np.zeros(flocks.shape[:2], complex)
         for row, observation in zip(actions, flocks, strict=True):

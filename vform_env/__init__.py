@@ -13,29 +13,47 @@ if TYPE_CHECKING:
     from .envs.multi_agent import env, parallel_env
     from .model.flock_model import FlockModel, Terms
     from .policy.decision import Decision, Round
+    from .simulation.disturbance import Bounds, Disturbance, Step
     from .simulation.disturbances import Crash, Displace, Noise, Remove, Wind
+    from .simulation.flocks import Flocks
+    from .simulation.marks import Mark
+    from .simulation.task import FlockTask, Outcome
+    from .tasks.registry import register
 
-__version__ = "0.1.0"
+__version__ = "0.2.0.dev0"
 
 __all__ = [
+    "Bounds",
     "Crash",
     "Decision",
     "Displace",
+    "Disturbance",
     "FlockModel",
+    "FlockTask",
+    "Flocks",
+    "Mark",
     "Noise",
+    "Outcome",
     "Remove",
     "Round",
+    "Step",
     "Terms",
     "Wind",
     "env",
     "parallel_env",
+    "register",
 ]
 
 _HOMES = {
-    ".policy.decision": ("Decision", "Round"),
-    ".simulation.disturbances": ("Crash", "Displace", "Noise", "Remove", "Wind"),
     ".envs.multi_agent": ("env", "parallel_env"),
     ".model.flock_model": ("FlockModel", "Terms"),
+    ".policy.decision": ("Decision", "Round"),
+    ".simulation.disturbance": ("Bounds", "Disturbance", "Step"),
+    ".simulation.disturbances": ("Crash", "Displace", "Noise", "Remove", "Wind"),
+    ".simulation.flocks": ("Flocks",),
+    ".simulation.marks": ("Mark",),
+    ".simulation.task": ("FlockTask", "Outcome"),
+    ".tasks.registry": ("register",),
 }
 
 
@@ -50,4 +68,4 @@ def __dir__() -> list[str]:
     return [*__all__, "__version__"]
 
 
-_registration.register()
+_registration.register_shipped()

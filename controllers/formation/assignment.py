@@ -14,7 +14,7 @@ from .steering import best_left_arm
 
 
 @lru_cache(maxsize=1024)
-def slots(model: FlockModel, birds: int, left: int) -> Array:
+def _slots(model: FlockModel, birds: int, left: int) -> Array:
     return as_complex(model.slots(birds, left))
 
 

@@ -54,7 +54,7 @@ class Memory:
         return replace(self, level=None, crashed=crashed)
 
     def _episode_has_ended(self, expected: Flock, rules: Rules) -> bool:
-        ends_at_goal = rules.terminate_on_goal and rules.scenario is None
+        ends_at_goal = rules.terminate_on_goal and not rules.disturbances
         return self.steps >= rules.max_steps or (
             ends_at_goal and expected.cost(rules.model) <= rules.goal_cost
         )

@@ -8,6 +8,7 @@ import numpy as np
 
 from vform_env.checks import Array
 from vform_env.policy.decision import Decision
+from vform_env.simulation.observations import FlockObservation
 from vform_env.vectors import as_pairs
 
 from ..flock import Flock
@@ -54,7 +55,10 @@ class SearchPolicy(Policy, Generic[Settings]):
     def _plan(self, situation: Situation, memory: Memory) -> Outcome:
         """Plan one step for one flock."""
 
-    def decide(self, flocks: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
+    def decide(
+        self, observed: FlockObservation, state: Any, starts: Array | None
+    ) -> tuple[Array, Any]:
+        flocks = observed.birds
         if state is not None and not (
             isinstance(state, tuple) and all(isinstance(each, Memory) for each in state)
         ):

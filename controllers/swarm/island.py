@@ -8,7 +8,7 @@ import numpy as np
 from vform_env.checks import Array
 from vform_env.model.compiler import kernel, lean_kernel
 from vform_env.model.lanes import WIDTH, any_lane, buffer, load, store, uniform, where
-from vform_env.model.starts import next_word
+from vform_env.model.random_numbers import next_word
 
 BLOCKS = 2
 PARTICLES = BLOCKS * WIDTH

@@ -9,7 +9,7 @@ from vform_env.checks import Array
 from vform_env.model.compiler import inlined, lean_kernel
 from vform_env.model.constants import Constants
 from vform_env.model.lanes import WIDTH
-from vform_env.model.starts import next_uniform
+from vform_env.model.random_numbers import next_uniform
 
 from .island import PARTICLES
 from .objective import Problem

@@ -49,7 +49,7 @@ class Shaky(Slots):
 
     def predict(self, observation):
         action, _ = super().predict(observation)
-        return action + self._rng.normal(0, self.noise, action.shape)
+        return action + self.rng.normal(0, self.noise, action.shape)
 
 
 class Gated(Shaky):

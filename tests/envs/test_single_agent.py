@@ -94,8 +94,8 @@ def test_copy_made_mid_episode_continues_identically(duplicate):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ({"num_birds": 1}, "from 2 to 256, got 1"),
-        ({"num_birds": 257}, "from 2 to 256, got 257"),
+        ({"num_birds": 1}, "from 2 to 1,024, got 1"),
+        ({"num_birds": 1025}, "from 2 to 1,024, got 1025"),
         ({"num_birds": 7.5}, "whole number"),
         ({"goal_cost": -1}, "goal_cost"),
         ({"reward": "cots"}, "did you mean 'cost'"),
@@ -138,10 +138,10 @@ def test_a_refused_call_changes_nothing(call, cause):
 def test_a_reward_function_that_fails_changes_nothing():
     env = make(reward=lambda info: float("nan"), scenario="wind").unwrapped
     env.reset(seed=0)
-    before = pickle.dumps(vars(env._simulation) | {"rules": None})
+    before = pickle.dumps([env.simulation.flocks, env.simulation._scenario])
     with pytest.raises(ValueError, match="the reward must be a finite number"):
         env.step(COAST)
-    assert pickle.dumps(vars(env._simulation) | {"rules": None}) == before
+    assert pickle.dumps([env.simulation.flocks, env.simulation._scenario]) == before
 
 
 def test_a_step_before_reset_is_refused():

@@ -68,7 +68,7 @@ def test_it_says_who_is_present():
     assert envs.unwrapped.present.tolist() == [[True, False, True]] * 2
 
 
-@pytest.mark.parametrize("name", ["max_steps", "max_cycles", "neighbors"])
+@pytest.mark.parametrize("name", ["max_steps", "max_cycles", "shared"])
 def test_an_argument_of_another_form_is_refused_with_the_right_names(name):
     with pytest.raises(ValueError, match=f"unknown argument '{name}'.*max_episode_steps"):
         gym.make_vec("VFormation-v0", 2, **{name: 3})

@@ -85,7 +85,7 @@ def test_a_scenario_depends_on_the_seed_alone_in_both_apis(scenario):
     [
         ("storm", "known: remove, displace, crash, noise, wind"),
         ("displace:sise=2", "did you mean 'size'"),
-        ("wind:size=strong", "must be a number"),
+        ("wind:size=strong", "must be a finite number"),
         ("noise:size=-1", "size must be"),
         ("remove:count=6", "at most 5 of 7"),
         ("crash:birds=7", "from 0 to 6"),
@@ -98,7 +98,7 @@ def test_a_bad_scenario_is_refused_with_its_cause(scenario, cause):
 
 def test_a_scenario_may_hold_exponents_spaces_and_sets():
     env = gym.make("VFormation-v0", scenario="displace: size=1e+1, birds=0 + 3")
-    assert env.unwrapped.rules.scenario == Displace(size=10, birds={3, 0})
+    assert env.unwrapped.rules.disturbances == (Displace(size=10, birds={3, 0}),)
 
 
 @pytest.mark.parametrize(
@@ -106,8 +106,7 @@ def test_a_scenario_may_hold_exponents_spaces_and_sets():
     [
         ("remove:count=2,birds=1", "count or birds"),
         ("remove:birds=0,3", r"birds=0\+3"),
-        (Remove, "one disturbance"),
-        (["wind", "noise"], "one disturbance"),
+        (Remove, "must be a disturbance"),
     ],
 )
 def test_a_miswritten_scenario_is_refused_with_the_right_form(scenario, cause):

@@ -6,20 +6,18 @@ import gymnasium
 import numpy as np
 from gymnasium.spaces import Box
 
-from ..checks import Array, number, whole_number
-from ..model.flock_model import FlockModel
+from ..checks import Array, number
 from ..model.frames import flock_heading
 from ..policy.decision import Decision
 from ..policy.runner import Runner
 from ..policy.spec import PolicySpec
-from ..simulation import observations as spaces
-from ..simulation.given_start import given_start
-from ..simulation.rules import Rules
-from ..simulation.simulation import formed
-from .base import RENDERING, OneFlock
+from ..simulation import observations
+from ..tasks.attack import Attack
+from .base import RENDERING, OneFlock, checked_rules
+from .plain_spec import PlainSpec
 
 
-class VFormationAttackEnv(OneFlock, gymnasium.Env[Array, Array]):
+class VFormationAttackEnv(OneFlock, PlainSpec, gymnasium.Env[Array, Array]):
     """Break a V so that it cannot form again in time: `gym.make("VFormationAttack-v0")`.
 
     The attacker and the defender choose at the same moment, and neither sees the other's choice.
@@ -35,11 +33,11 @@ class VFormationAttackEnv(OneFlock, gymnasium.Env[Array, Array]):
     Info: That of `VFormation-v0`. `is_success` is the flock's, and false during the attack.
 
     Args:
-        num_birds: From 2 to 256.
+        num_birds: From 2 to 1,024.
         defender: Any policy that `evaluation.evaluate` takes. It is built anew for each episode.
         budget: The length of one step's pushes, all together.
         attack_steps: For how many steps the attacker may push.
-        model: The physics and the cost.
+        model: The physics and the cost: a `FlockModel`, or a mapping of changes to the default.
         goal_cost: The goal is a cost of at most this.
         render_mode: None, "human" or "rgb_array".
     """
@@ -53,18 +51,20 @@ class VFormationAttackEnv(OneFlock, gymnasium.Env[Array, Array]):
         defender: Any = "dampc",
         budget: float = 1.0,
         attack_steps: int = 20,
-        model: FlockModel | None = None,
+        model: Any = None,
         goal_cost: float = 0.1,
         render_mode: str | None = None,
     ) -> None:
-        rules = Rules.checked(num_birds=num_birds, model=model, goal_cost=goal_cost)
+        self._game = Attack(attack_steps)
+        rules = checked_rules(self._game, num_birds=num_birds, model=model, goal_cost=goal_cost)
         super().__init__(rules, render_mode)
-        self.budget = number("budget", budget, 0, 1e3)
-        self.attack_steps = whole_number("attack_steps", attack_steps, 1)
-        flock = spaces.flock_space(rules)
-        low, high = np.append(flock.low, np.float32(0)), np.append(flock.high, np.float32(1))
-        self.observation_space = Box(low, high)
-        self.action_space = spaces.action_space(rules.num_birds)
+        self.budget, self.attack_steps = number("budget", budget, 0, 1e3), int(attack_steps)
+        flock = observations.flock_space(self.rules)
+        flock.low[-1], flock.high[-1] = 0, 1
+        self.observation_space = Box(flock.low, flock.high)
+        self.action_space = observations.action_space(rules, rules.num_birds)
+        # The defender flies the plain V, and does not see the attacker's clock.
+        self.rules = checked_rules(num_birds=num_birds, model=rules.model, goal_cost=goal_cost)
         self._defender = PolicySpec.of(defender)
         self._runner = self._new_runner(0, None)  # refuses a wrong defender at once
         self._defense: tuple[Array, Decision | None] | None = None
@@ -73,28 +73,26 @@ class VFormationAttackEnv(OneFlock, gymnasium.Env[Array, Array]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
-        simulation, start = self._simulation, given_start(self.rules, options)
+        start = self._given_start(options)
         super().reset(seed=seed)
         self._runner = self._new_runner(int(self.np_random.integers(2**63)), seed)
-        simulation.reset([self.np_random], start)
+        self.simulation.reset([self.np_random], start)
         if start is None and self.rules.model.cost_function is None:
-            simulation.reset([self.np_random], formed(self.rules, simulation.velocities[:, 0]))
+            self.np_random.bit_generator.random_raw()  # v0's later episodes depend on this draw
         self._display.begin()
-        return self._observe(), self._info()
+        return self.simulation.senses.flocks()[0], self._with_recovery(self.simulation.info())
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
-        simulation = self._simulation
-        wanted = simulation.checked_actions("action", action, (2 * self.rules.num_birds,))
-        steering = self._runner.act(simulation.observe()[0]).reshape(simulation.shape)
-        simulation.step(steering, self._pushes(wanted))
+        simulation, shape = self.simulation, (2 * self.rules.num_birds,)
+        simulation.require_reset("step")
+        wanted, _ = observations.split_actions(self.rules, "action", action, shape)
+        flock = observations.split_flock(self.rules, simulation.senses.flocks()[0]).birds
+        steering = self._runner.act(flock.ravel()).reshape(simulation.shape)
+        simulation.step(steering, pushes=self._pushes(wanted))
         self._defense = steering[0], self._runner.decision
-        interrupted = self._display.advance()
-        info = self._info()
-        return self._observe(), info["cost"], info["is_success"], interrupted, info
-
-    @property
-    def _steps_left(self) -> int:
-        return max(0, self.attack_steps - self._simulation.steps.item())
+        reward, terminated, interrupted, info = self._show_step()
+        observation = simulation.senses.flocks()[0]
+        return observation, reward, terminated, interrupted, self._with_recovery(info)
 
     def _new_runner(self, own_seed: int, episode_seed: int | None) -> Runner:
         policy, shape = self._defender.build(self, own_seed), (self.rules.num_birds, 2)
@@ -103,18 +101,13 @@ class VFormationAttackEnv(OneFlock, gymnasium.Env[Array, Array]):
     def _pushes(self, action: Array) -> Array:
         """An action, (1, birds, 2), as displacements in the world frame."""
         cos, sin = flock_heading(self.positions, self.velocities, self.present)
-        pushes = within_budget(action, self.budget if self._steps_left else 0.0)
+        attacking = self._game.steps_left(self.simulation.flocks).item()
+        pushes = within_budget(action, self.budget if attacking else 0.0)
         return pushes @ np.array([[cos, sin], [-sin, cos]])
 
-    def _observe(self) -> Array:
-        clock = np.float32(self._steps_left / self.attack_steps)
-        return np.append(self._simulation.observe()[0], clock)
-
-    def _info(self) -> dict[str, Any]:
-        info = self._simulation.info()
-        info["is_success"] = info["is_success"] and not self._steps_left
-        info["recovery_steps"] = max(0, self._simulation.steps.item() - self.attack_steps)
-        return info
+    def _with_recovery(self, info: dict[str, Any]) -> dict[str, Any]:
+        steps = self.simulation.flocks.steps.item()
+        return info | {"recovery_steps": max(0, steps - self.attack_steps)}
 
 
 def within_budget(actions: Array, budget: float) -> Array:

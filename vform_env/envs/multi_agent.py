@@ -1,5 +1,6 @@
 """The PettingZoo environments: every bird is an agent."""
 
+import copy
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,30 +12,29 @@ from pettingzoo import AECEnv, ParallelEnv
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 from pettingzoo.utils.wrappers import OrderEnforcingWrapper
 
-from .._registration import MAX_STEPS
 from ..checks import Array, finite_array, whole_number
-from ..simulation import observations as spaces
-from ..simulation.given_start import given_start
+from ..simulation import observations
+from ..simulation.observations import agent_names
 from ..simulation.rules import Rules, refuse_unknown
-from .base import RENDERING, OneFlock
+from .base import RENDERING, OneFlock, TasksOwn, checked_rules
 
-
-def agent_names(birds: int) -> list[str]:
-    """bird_0, bird_1, ..."""
-    return [f"bird_{bird}" for bird in range(birds)]
+_BIRDS = TasksOwn(7)
 
 
 class VFormationParallelEnv(OneFlock, ParallelEnv[str, Array, Array]):
     """The task of `VFormationEnv`, with the agents bird_0, bird_1, ... who share its reward.
 
-    Action: (2,) in [-1, 1], along and to the left of the bird's heading.
+    Action: (2,) in [-1, 1], along and to the left of the bird's heading. With a radio, its message
+        follows: `message_size` numbers, cut to [-1, 1].
     Observation: the bird's speed, then x, y, vx, vy of its nearest birds, nearest first, with the
         origin at the bird and the x-axis along its heading. Zeros stand for missing neighbours.
+        With a radio there follow, for each of those birds, a heard flag and its last message.
     State: `state()` is the Gymnasium observation.
+    Info: That of `VFormationEnv`. An episode's last step repeats `is_success` as `episode_success`,
+        which no reset has: SuperSuit lays the next reset's info over the last step's.
 
     Args:
-        neighbors: How many birds an observation holds; by default all the others.
-        max_cycles: The step limit.
+        max_cycles: The step limit; by default the task's.
         arguments: Those of `VFormationEnv`.
     """
 
@@ -42,26 +42,38 @@ class VFormationParallelEnv(OneFlock, ParallelEnv[str, Array, Array]):
 
     def __init__(
         self,
-        num_birds: int = 7,
+        num_birds: int | None = _BIRDS,
         *,
-        neighbors: int | None = None,
-        max_cycles: int = MAX_STEPS,
+        max_cycles: int | None = None,
         render_mode: str | None = None,
         **arguments: Any,
     ) -> None:
-        refuse_unknown(arguments, "neighbors", "max_cycles")
-        self.max_cycles = whole_number("max_cycles", max_cycles, 1)
-        rules = Rules.checked(
-            num_birds=num_birds, neighbors=neighbors, max_steps=max_cycles, **arguments
-        )
-        super().__init__(rules, render_mode)
-        self.possible_agents = agent_names(rules.num_birds)
+        refuse_unknown(arguments, "max_cycles")
+        if max_cycles is not None:
+            whole_number("max_cycles", max_cycles, 1)
+        rules = checked_rules(num_birds=num_birds, max_steps=max_cycles, **arguments)
+        super().__init__(rules, render_mode, per_bird=True)
+        rules = self.rules
+        self.max_cycles, self.metadata["name"] = rules.max_steps, rules.task.id
+        self.possible_agents = names = agent_names(rules.num_birds)
         self.agents: list[str] = []
-        self.observation_spaces = {name: spaces.bird_space(rules) for name in self.possible_agents}
-        self.action_spaces = {name: spaces.action_space(1) for name in self.possible_agents}
-        self.state_space: Box = spaces.flock_space(rules)
-        self.np_random, _ = seeding.np_random()
-        self._birds = {name: bird for bird, name in enumerate(self.possible_agents)}
+        space = observations.bird_space(rules)
+        self.observation_spaces = {name: copy.copy(space) for name in names}
+        self.action_spaces = {name: observations.action_space(rules, 1) for name in names}
+        self.state_space: Box = observations.flock_space(rules)
+        self._np_random: np.random.Generator | None = None
+        self._birds = {name: bird for bird, name in enumerate(names)}
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        """Made on first use, so that copies of an environment that was never seeded differ."""
+        if self._np_random is None:
+            self._np_random, _ = seeding.np_random()
+        return self._np_random
+
+    @np_random.setter
+    def np_random(self, generator: np.random.Generator) -> None:
+        self._np_random = generator
 
     def observation_space(self, agent: str) -> Any:
         return self.observation_spaces[self._known(agent)]
@@ -72,27 +84,29 @@ class VFormationParallelEnv(OneFlock, ParallelEnv[str, Array, Array]):
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Array], dict[str, dict[str, Any]]]:
-        start = given_start(self.rules, options)
+        start = self._given_start(options)
         if seed is not None:
             self.np_random, _ = seeding.np_random(whole_number("seed", seed, 0))
-        self._simulation.reset([self.np_random], start)
+        self.simulation.reset([self.np_random], start)
         self._display.begin()
         self.agents = self.possible_agents[:]
-        info = self._simulation.info()
+        info = self.simulation.info()
         return self._observations(), {agent: info.copy() for agent in self.agents}
 
     def step(self, actions: dict[str, Array]) -> tuple[Any, Any, Any, Any, Any]:
-        simulation, agents = self._simulation, self.agents
-        _, reward, info, interrupted = self._fly(self._gather(actions))
-        observations = self._observations()
-        done = info["is_success"] and self.rules.terminate_on_goal
-        timed_out = interrupted or simulation.steps.item() >= self.max_cycles
+        simulation, agents = self.simulation, self.agents
+        simulation.step(*self._gather(actions))
+        reward, done, interrupted, info = self._show_step()
+        seen = self._observations()
+        timed_out = interrupted or simulation.flocks.steps.item() >= self.max_cycles
+        if done or timed_out:
+            info["episode_success"] = info["is_success"]
         terminations = dict.fromkeys(agents, done)
-        if False in (present := simulation.present[0].tolist()):
+        if False in (present := self.present.tolist()):
             terminations |= {agent: True for agent in agents if not present[self._birds[agent]]}
         self.agents = [] if timed_out else [agent for agent in agents if not terminations[agent]]
         return (
-            observations,
+            seen,
             dict.fromkeys(agents, reward),
             terminations,
             dict.fromkeys(agents, timed_out),
@@ -100,8 +114,8 @@ class VFormationParallelEnv(OneFlock, ParallelEnv[str, Array, Array]):
         )
 
     def state(self) -> Array:
-        self._simulation.require_reset("state")
-        return self._simulation.observe()[0]
+        self.simulation.require_reset("state")
+        return self.simulation.senses.flocks()[0]
 
     def _known(self, agent: str) -> str:
         if agent not in self._birds:
@@ -110,53 +124,68 @@ class VFormationParallelEnv(OneFlock, ParallelEnv[str, Array, Array]):
         return agent
 
     def _observations(self) -> dict[str, Array]:
-        rows = self._simulation.observe_birds()[0]
+        rows = self.simulation.senses.birds()[0]
+        if len(self.agents) == len(rows):
+            return dict(zip(self.agents, rows, strict=True))
         return {agent: rows[self._birds[agent]] for agent in self.agents}
 
-    def _gather(self, actions: Mapping[str, Array]) -> Array:
-        """Return (2 birds,). An action for a bird that has left is ignored."""
-        self._simulation.require_reset("step")
+    def _gather(self, actions: Mapping[str, Array]) -> tuple[Array, Array | None]:
+        """Return the steering and the messages. An action for a bird that has left is ignored."""
+        self.simulation.require_reset("step")
         if not self.agents:
             raise ResetNeeded("the episode has ended: call reset() before step()")
         if not isinstance(actions, (dict, Mapping)):
             raise ValueError(f"actions must be a dict from agent to action, got {actions!r:.80}")
+        rules = self.rules
+        shape = (rules.num_birds, observations.action_size(rules))
         if len(actions) == len(self.agents) == len(self._birds):
             try:  # all at once, which is quick; a fault is named below
                 rows = [actions[agent] for agent in self.agents]
-                return finite_array("actions", rows, (len(rows), 2)).ravel()
+                return observations.split_actions(rules, "actions", rows, shape)
             except (KeyError, ValueError):
                 pass
         for agent in actions:
             self._known(agent)
-        gathered = np.zeros((len(self._birds), 2))
+        gathered = np.zeros(shape)
         for agent in self.agents:
             if agent not in actions:
                 raise ValueError(f"the action of {agent} is missing; every live agent needs one")
-            gathered[self._birds[agent]] = _checked_action(agent, actions[agent])
-        return gathered.ravel()
+            gathered[self._birds[agent]] = _checked_action(rules, agent, actions[agent])
+        return observations.split_actions(rules, "actions", gathered, shape)
 
 
 class _TurnByTurn(parallel_to_aec_wrapper):
     """PettingZoo's conversion, which here refuses a bad action on the turn that gives it."""
 
+    def __init__(self, flock: VFormationParallelEnv) -> None:
+        super().__init__(flock)
+        self.metadata = flock.metadata  # not a copy: the window takes its pace from it
+
     def step(self, action: Array | None) -> None:
         agent = self.agent_selection
         if not (self.terminations[agent] or self.truncations[agent]):
-            action = _checked_action(agent, action)
+            action = _checked_action(self.env.rules, agent, action)
         elif action is not None:
             raise ValueError(f"{agent} is done, so its action must be None, got {action!r}")
         super().step(action)
 
 
-def _checked_action(agent: str, action: Any) -> Array:
-    return finite_array(f"the action of {agent}", action, (2,))
+def _checked_action(rules: Rules, agent: str, action: Any) -> Array:
+    name, size = f"the action of {agent}", observations.action_size(rules)
+    array = finite_array(name, action)
+    if array.shape != (size,):
+        advice = "to send messages, make the environment with message_size"
+        if rules.message_size:
+            advice = f"pass 2 numbers to steer, and then the {rules.message_size} of its message"
+        raise ValueError(f"{name} must have shape ({size},), got {array.shape}; {advice}")
+    return array
 
 
-def parallel_env(num_birds: int = 7, **arguments: Any) -> VFormationParallelEnv:
+def parallel_env(num_birds: int = _BIRDS, **arguments: Any) -> VFormationParallelEnv:
     """Make the parallel environment. The arguments are those of `VFormationParallelEnv`."""
     return VFormationParallelEnv(num_birds, **arguments)
 
 
-def env(num_birds: int = 7, **arguments: Any) -> AECEnv[str, Array, Any]:
+def env(num_birds: int = _BIRDS, **arguments: Any) -> AECEnv[str, Array, Any]:
     """Make the AEC environment: the birds choose in turn, and the flock moves after the last."""
     return OrderEnforcingWrapper(_TurnByTurn(parallel_env(num_birds, **arguments)))

@@ -1,20 +1,20 @@
-"""The Stable-Baselines3 face of the simulation core. Importing it loads torch."""
+"""The Stable-Baselines3 form of the simulation. Importing it loads torch."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from gymnasium.utils import seeding
-from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices
+from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, tile_images
 
 from .._registration import MAX_STEPS
 from ..checks import Array, switch, whole_number
-from ..rendering.display import Display
-from ..simulation import observations as spaces
-from ..simulation.given_start import given_start
-from ..simulation.rules import Rules
-from ..simulation.simulation import Simulation
-from .base import RENDERING
+from ..simulation import observations
+from ..simulation.rules import refuse_unknown
+from .base import RENDERING, TasksOwn, checked_rules
+from .batch import Batch, Start
+
+_STEPS = TasksOwn(MAX_STEPS)
 
 
 class FlockVecEnv(VecEnv):
@@ -26,13 +26,15 @@ class FlockVecEnv(VecEnv):
     End: a flock restarts at once. The info then holds `terminal_observation`, `terminal_state`
         (the flock's last `state()`) and `TimeLimit.truncated`.
     Seeds: after `seed(n)`, flock f starts as `VFormation-v0` does from `reset(seed=n + f)`.
-    Rewards and costs are exact to 1e-3, like those of `gym.make_vec`. Rendering shows flock 0.
+    Rewards and costs are exact to 1e-3, like those of `gym.make_vec`. `render()` tiles the first
+    64 flocks, and the window shows the first.
 
     Args:
         num_flocks: How many flocks fly at once.
         shared: Whether a row is a bird.
         seed: Seeds the first reset.
-        arguments: Those of `VFormationEnv`, and PettingZoo's `neighbors`.
+        max_episode_steps: The step limit; by default the task's.
+        arguments: Those of `VFormationEnv`, such as `task="VFormationStorm-v0"`.
     """
 
     def __init__(
@@ -41,120 +43,159 @@ class FlockVecEnv(VecEnv):
         *,
         shared: bool = False,
         seed: int | None = None,
-        max_episode_steps: int = MAX_STEPS,
+        max_episode_steps: int = _STEPS,
         render_mode: str | None = None,
         **arguments: Any,
     ) -> None:
-        self.rules = rules = Rules.checked(max_steps=max_episode_steps, **arguments)
+        refuse_unknown(arguments, "shared", "seed", "max_episode_steps")
+        rules = checked_rules(max_steps=max_episode_steps, **arguments)
         self.num_flocks = whole_number("num_flocks", num_flocks, 1)
         self.shared, self.render_mode = switch("shared", shared), render_mode
         metadata = dict(RENDERING)
-        self._simulation = Simulation(rules, num_flocks, fast=True)
-        self._display = Display(self._simulation, render_mode, metadata)
+        self._batch = Batch(rules, self.num_flocks, render_mode, metadata, per_bird=shared)
+        self.simulation, self._display = self._batch.simulation, self._batch.displays[0]
+        self.rules = rules = self.simulation.rules
         self._rows_per_flock = rules.num_birds if shared else 1
-        self._rngs = [seeding.np_random()[0] for _ in range(num_flocks)]
-        self._adjust_starts: Callable[[Array, Array], tuple[Array, Array]] | None = None
         super().__init__(
             self.num_flocks * self._rows_per_flock,
-            spaces.bird_space(rules) if shared else spaces.flock_space(rules),
-            spaces.action_space(1 if shared else rules.num_birds),
+            observations.bird_space(rules) if shared else observations.flock_space(rules),
+            observations.action_space(rules, 1 if shared else rules.num_birds),
         )
         metadata |= self.metadata
         self.metadata = metadata
         if seed is not None:
             self.seed(seed)
 
+    @property
+    def adjust_starts(self) -> Callable[[Array, Array], Start] | None:
+        """A function that changes drawn positions and velocities, each (flocks, birds, 2)."""
+        return self._batch.adjust_starts
+
+    @adjust_starts.setter
+    def adjust_starts(self, adjust: Callable[[Array, Array], Start] | None) -> None:
+        self._batch.adjust_starts = adjust
+
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
-        """Seed the next reset. Return the seed of each row's flock."""
-        first = seeding.np_random()[1] % 2**32 if seed is None else whole_number("seed", seed, 0)
+        """Seed the next reset, by default from NumPy's global seed. Return each row's flock's."""
+        first: Any = super().seed(None if seed is None else whole_number("seed", seed, 0))[0]
         self._seeds = [first + row // self._rows_per_flock for row in range(self.num_envs)]
         return self._seeds
 
     def reset(self) -> Array:
-        options = self._options[:: self._rows_per_flock]
-        given = [given_start(self.rules, each) if each else None for each in options]
-        for flock, seed in enumerate(self._seeds[:: self._rows_per_flock]):
-            if seed is not None:
-                self._rngs[flock], _ = seeding.np_random(seed)
-        self._restart(np.flatnonzero([start is None for start in given]))
+        batch, rows = self._batch, self._rows_per_flock
+        given = [batch.given_start(each) if each else None for each in self._options[::rows]]
+        for flock, seed in enumerate(self._seeds[::rows]):
+            batch.seed(flock, seed)
+        batch.restart(np.flatnonzero([start is None for start in given]))
         for flock, start in enumerate(given):
             if start is not None:
-                self._restart(np.array([flock]), start)
+                batch.restart(np.array([flock]), start)
         self._reset_seeds()
         self._reset_options()
-        self.reset_infos = self._infos()
+        self.reset_infos = self._infos(self.simulation.infos())
         return self._observe()
 
     def step_async(self, actions: Array) -> None:
-        shape = (self.num_envs, 2 * self.rules.num_birds // self._rows_per_flock)
-        self._actions = self._simulation.checked_actions("actions", actions, shape)
+        self.simulation.require_reset("step")
+        shape = (self.num_envs, *(self.action_space.shape or ()))
+        self._actions = observations.split_actions(self.rules, "actions", actions, shape)
 
     def step_wait(self) -> tuple[Array, Array, Array, list[dict[str, Any]]]:
-        simulation, rows = self._simulation, self._rows_per_flock
-        rewards = simulation.step(self._actions)
-        terminated = simulation.success & self.rules.terminate_on_goal
-        truncated = (simulation.steps >= self.rules.max_steps) | self._display.advance()
-        ended = terminated | truncated
-        infos = self._infos(**{"TimeLimit.truncated": truncated & ~terminated})
-        observations, dones = self._observe(), ended.repeat(rows)
+        simulation, rows = self.simulation, self._rows_per_flock
+        simulation.step(*self._actions)
+        rewards, terminated = simulation.results()
+        truncated = (simulation.flocks.steps >= self.rules.max_steps) | self._batch.show_step()
+        ended, timed_out = terminated | truncated, {"TimeLimit.truncated": truncated & ~terminated}
+        infos = self._infos(simulation.infos() | simulation.task_infos() | timed_out)
+        seen, dones = self._observe(), ended.repeat(rows)
         if ended.any():
-            states = simulation.observe()
+            states = self.state()
             for row in np.flatnonzero(dones).tolist():
-                infos[row]["terminal_observation"] = observations[row]
+                infos[row]["terminal_observation"] = seen[row]
                 infos[row]["terminal_state"] = states[row // rows]
-            self._restart(np.flatnonzero(ended))
-            observations = self._observe()
-        return observations, rewards.astype(np.float32).repeat(rows), dones, infos
+            self._batch.restart(np.flatnonzero(ended))
+            self._note_restarts(np.flatnonzero(ended).tolist())
+            seen = self._observe()
+        return seen, rewards.astype(np.float32).repeat(rows), dones, infos
 
     def state(self) -> Array:
-        """Return (flocks, 4 birds): what a central policy, such as DAMPC, takes."""
-        self._simulation.require_reset("state")
-        return self._simulation.observe()
+        """Return (flocks, size): what a central policy, such as DAMPC, takes."""
+        self.simulation.require_reset("state")
+        return self.simulation.senses.flocks()
+
+    def get_images(self) -> Sequence[Array | None]:
+        """A frame for each row, which shows its flock."""
+        if self.render_mode != "rgb_array":
+            warnings.warn("get_images() needs render_mode='rgb_array'", stacklevel=2)
+            return [None] * self.num_envs
+        return [frame for frame in self._batch.frames() for _ in range(self._rows_per_flock)]
 
     def render(self, mode: str | None = None) -> Array | None:
-        self._simulation.require_reset("render")
-        return self._display.render()
+        """In `rgb_array` mode, return the flocks' frames as the tiles of one picture."""
+        frames = self._batch.frames()
+        return None if frames[0] is None else tile_images(frames)
 
     def close(self) -> None:
-        self._display.close()
+        self._batch.close()
 
-    # The rows have no environments of their own, so this object answers for each.
+    # The rows have no environments of their own, so the batch answers for each.
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
+        rows = self._rows(indices)
+        return [self._batch.attribute(attr_name, flock, row, self) for row, flock in rows]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        if len(set(self._get_indices(indices))) != self.num_envs:
-            raise ValueError(f"the rows share {attr_name}, so it cannot be set for some alone")
-        setattr(self, attr_name, value)
+        for row, flock in self._rows(indices):
+            self._batch.set_attribute(attr_name, flock, row, value, self)
 
     def env_method(
         self, method_name: str, *method_args: Any, indices: VecEnvIndices = None, **keywords: Any
     ) -> list[Any]:
-        result = getattr(self, method_name)(*method_args, **keywords)
-        return [result for _ in self._get_indices(indices)]
+        rows = self._rows(indices)
+        if method_name == "reset":
+            return self._reset_rows(rows, *method_args, **keywords)
+        if method_name == "render":
+            frames = self._batch.frames()
+            return [frames[flock] if flock < len(frames) else None for _, flock in rows]
+        if method_name in ("step", "seed") and len(set(rows)) < self.num_envs:
+            raise ValueError(f"{method_name}() is for all the rows at once, not for some alone")
+        if hasattr(self, method_name):
+            return [getattr(self, method_name)(*method_args, **keywords)] * len(rows)
+        return [method(*method_args, **keywords) for method in self.get_attr(method_name, indices)]
 
     def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
+        return [False for _ in self._rows(indices)]
 
-    def _restart(self, which: Array, start: tuple[Array, Array] | None = None) -> None:
-        if not len(which):
-            return
-        simulation, rngs = self._simulation, [self._rngs[flock] for flock in which.tolist()]
-        simulation.reset(rngs, start, which)
-        if start is None and self._adjust_starts:
-            start = self._adjust_starts(simulation.positions[which], simulation.velocities[which])
-            simulation.reset(rngs, start, which)
-        if which[0] == 0:
-            self._display.begin()
+    def _rows(self, indices: VecEnvIndices) -> list[tuple[int, int]]:
+        """The rows that are asked for, each with its flock."""
+        rows = [range(self.num_envs)[index] for index in self._get_indices(indices)]
+        return [(row, row // self._rows_per_flock) for row in rows]
+
+    def _reset_rows(
+        self, rows: list[tuple[int, int]], *, seed: int | None = None, options: Any = None
+    ) -> list[Any]:
+        flocks = sorted({flock for _, flock in rows})
+        if len(set(rows)) < len(flocks) * self._rows_per_flock:
+            raise ValueError(
+                f"a flock's {self._rows_per_flock} rows restart together, so name them all"
+            )
+        for flock in flocks:
+            self._batch.restart_one(flock, seed, options)
+        seen = self._observe()
+        return [(seen[row], self.simulation.info(flock)) for row, flock in rows]
+
+    def _note_restarts(self, flocks: list[int]) -> None:
+        rows = self._rows_per_flock
+        for flock in flocks:
+            info = self.simulation.info(flock)
+            self.reset_infos[flock * rows : (flock + 1) * rows] = [info.copy() for _ in range(rows)]
 
     def _observe(self) -> Array:
         if self.shared:
-            return self._simulation.observe_birds().reshape(self.num_envs, -1)
-        return self._simulation.observe()
+            return self.simulation.senses.birds().reshape(self.num_envs, -1)
+        return self.simulation.senses.flocks()
 
-    def _infos(self, **more: Array) -> list[dict[str, Any]]:
-        columns = self._simulation.infos() | more
+    def _infos(self, columns: dict[str, Array]) -> list[dict[str, Any]]:
         values = zip(*(column.tolist() for column in columns.values()), strict=True)
         flocks = [dict(zip(columns, row, strict=True)) for row in values]
         return [info.copy() for info in flocks for _ in range(self._rows_per_flock)]

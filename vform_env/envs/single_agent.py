@@ -4,20 +4,21 @@ from typing import Any
 
 import gymnasium
 
-from ..checks import Array, finite_array, whole_number
-from ..model.flock_model import FlockModel
-from ..simulation import observations as spaces
-from ..simulation.disturbances import Disturbance
-from ..simulation.given_start import given_start
-from ..simulation.rules import Reward, Rules
-from .base import RENDERING, OneFlock
+from ..checks import Array, whole_number
+from ..simulation import observations
+from ..simulation.rules import Reward
+from .base import RENDERING, OneFlock, checked_rules
+from .plain_spec import PlainSpec
 
 
-class VFormationEnv(OneFlock, gymnasium.Env[Array, Array]):
+class VFormationEnv(OneFlock, PlainSpec, gymnasium.Env[Array, Array]):
     """Bring a flock from a random start into a V: `gym.make("VFormation-v0")`.
 
+    Every other task has this class too, and changes what its page says.
+
     Action: (2 birds,) in [-1, 1]. For each bird, its acceleration along and to the left of its own
-        heading, cut to the unit disc and scaled by ρ‖v‖.
+        heading, cut to the unit disc and scaled by ρ‖v‖. With a radio, each bird's message follows
+        its two numbers; an action without messages leaves the birds silent.
     Observation: (4 birds,). x, y, vx, vy for each bird, with the origin at the centroid and the
         x-axis along the mean velocity. A bird that has left is four zeros.
     Start: random, or `reset(options={"positions": ..., "velocities": ...})`, each (birds, 2).
@@ -26,14 +27,20 @@ class VFormationEnv(OneFlock, gymnasium.Env[Array, Array]):
     Info: `cost`, `clear_view`, `velocity_matching`, `upwash`, `collisions` (pairs, this step) and
         `is_success`; under a scenario also `recovery_steps`.
 
-    Args:
-        num_birds: From 2 to 256.
-        model: The physics and the cost; `FlockModel()` by default.
-        goal_cost: The goal is a cost of at most this (φ).
-        terminate_on_goal: Whether reaching the goal ends the episode.
+    Args (None takes the task's default, which for the V is in brackets):
+        num_birds: From 2 to 1,024 (7).
+        model: The physics and the cost: a `FlockModel`, or a mapping of changes to the task's.
+        goal_cost: The goal is a cost of at most this (0.1).
+        terminate_on_goal: Whether reaching the goal ends the episode (True).
         reward: "cost" for −J of the new state, "log" for −log(1 + J), or a function of the info.
         collision_penalty: Taken off the reward for each colliding pair.
-        scenario: A disturbance, or its name, such as "displace:size=2".
+        scenario: A disturbance, its text such as "displace:size=2", a mapping, or a list of these.
+        neighbors: How many birds a bird's own observation holds (all the others).
+        sensing_range: How far a bird senses and hears (no limit).
+        message_size: How many numbers a bird sends in a step (0: no radio).
+        message_loss: The chance that one bird misses one message (0).
+        message_delay: The extra steps that a message takes (0).
+        task: A `FlockTask`, its class, its id or "module:Class".
         render_mode: None, "human" or "rgb_array".
     """
 
@@ -41,17 +48,24 @@ class VFormationEnv(OneFlock, gymnasium.Env[Array, Array]):
 
     def __init__(
         self,
-        num_birds: int = 7,
+        num_birds: int | None = None,
         *,
-        model: FlockModel | None = None,
-        goal_cost: float = 0.1,
-        terminate_on_goal: bool = True,
-        reward: Reward = "cost",
+        model: Any = None,
+        goal_cost: float | None = None,
+        terminate_on_goal: bool | None = None,
+        reward: Reward | None = None,
         collision_penalty: float = 0.0,
-        scenario: Disturbance | str | None = None,
+        scenario: Any = None,
+        neighbors: int | None = None,
+        sensing_range: float | None = None,
+        message_size: int | None = None,
+        message_loss: float | None = None,
+        message_delay: int | None = None,
+        task: Any = None,
         render_mode: str | None = None,
     ) -> None:
-        rules = Rules.checked(
+        rules = checked_rules(
+            task,
             num_birds=num_birds,
             model=model,
             goal_cost=goal_cost,
@@ -59,24 +73,31 @@ class VFormationEnv(OneFlock, gymnasium.Env[Array, Array]):
             reward=reward,
             collision_penalty=collision_penalty,
             scenario=scenario,
+            neighbors=neighbors,
+            sensing_range=sensing_range,
+            message_size=message_size,
+            message_loss=message_loss,
+            message_delay=message_delay,
         )
         super().__init__(rules, render_mode)
-        self.observation_space = spaces.flock_space(rules)
-        self.action_space = spaces.action_space(rules.num_birds)
-        self._action_shape = (2 * rules.num_birds,)
+        self.observation_space = observations.flock_space(self.rules)
+        self.action_space = observations.action_space(self.rules, rules.num_birds)
+        self._action_shape = (observations.action_size(rules) * rules.num_birds,)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
-        start = given_start(self.rules, options)
+        start = self._given_start(options)
         super().reset(seed=None if seed is None else whole_number("seed", seed, 0))
-        self._simulation.reset([self.np_random], start)
+        self.simulation.reset([self.np_random], start)
         self._display.begin()
-        return self._simulation.observe()[0], self._simulation.info()
+        return self.simulation.senses.flocks()[0], self.simulation.info()
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
-        self._simulation.require_reset("step")
-        action = finite_array("action", action, self._action_shape)
-        observation, reward, info, interrupted = self._fly(action)
-        terminated = info["is_success"] and self.rules.terminate_on_goal
-        return observation, reward, terminated, interrupted, info
+        simulation = self.simulation
+        simulation.require_reset("step")
+        simulation.step(
+            *observations.split_actions(self.rules, "action", action, self._action_shape)
+        )
+        reward, terminated, interrupted, info = self._show_step()
+        return simulation.senses.flocks()[0], reward, terminated, interrupted, info

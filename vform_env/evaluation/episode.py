@@ -14,8 +14,9 @@ from ..policy.decision import Decision
 from ..policy.runner import Runner
 from ..policy.spec import PolicySpec
 from ..rendering.display import display_of
+from ..simulation.scenario import scenario_text
 from ..storage.trajectory import Trajectory
-from .task import cost_name, scenario_text
+from .task import cost_name
 
 
 class _Compilations(event.Listener):
@@ -101,7 +102,7 @@ class Episode:
             goal_cost=float(rules.goal_cost),
             model=replace(rules.model, cost_function=None) if own_cost else rules.model,
             cost_function=own_cost,
-            scenario=scenario_text(rules.scenario),
+            scenario=scenario_text(rules.disturbances),
         )
 
     def _think(self) -> Array:

@@ -1,6 +1,6 @@
 """What is flown: an environment's arguments, in a form that travels to workers and into files."""
 
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,8 @@ from .._registration import MAX_STEPS
 from ..checks import whole_number
 from ..model.flock_model import FlockModel
 from ..plugins import users_object
-from ..simulation.disturbances import Disturbance, parse_scenario
+from ..simulation.disturbance import Disturbance
+from ..simulation.scenario import parse_scenario, scenario_text
 
 MAX_EPISODE_STEPS = 10_000
 
@@ -30,10 +31,10 @@ class Task:
     def __post_init__(self) -> None:
         whole_number("max_steps", self.max_steps, 1, MAX_EPISODE_STEPS)
         self.make_env()  # which checks the rest
-        scenario = parse_scenario(self.scenario)
-        if scenario is not None and scenario.duration > self.max_steps:
+        duration = max((each.duration for each in parse_scenario(self.scenario)), default=0)
+        if duration > self.max_steps:
             raise ValueError(
-                f"the scenario lasts {scenario.duration} steps, so no flock can recover within "
+                f"the scenario lasts {duration} steps, so no flock can recover within "
                 f"the limit of {self.max_steps}: raise max_steps"
             )
 
@@ -70,7 +71,7 @@ class Task:
         }
         return {
             "birds": int(self.num_birds),
-            "scenario": scenario_text(parse_scenario(self.scenario)),
+            "scenario": scenario_text(self.scenario),
             "model": changed,
             "cost_function": cost_name(model),
             "goal_cost": float(self.goal_cost),
@@ -91,18 +92,6 @@ def cost_name(model: FlockModel) -> str | None:
     """The name of a model's own cost function, if it has one."""
     function = model.cost_function
     return None if function is None else getattr(function, "__name__", type(function).__name__)
-
-
-def scenario_text(scenario: Any) -> str | None:
-    """A scenario with all its settings, as `parse_scenario` reads it."""
-    if scenario is None:
-        return None
-    settings = [
-        f"{name}={'+'.join(map(str, value)) if isinstance(value, tuple) else f'{value:.12g}'}"
-        for name, value in asdict(scenario).items()
-        if value is not None
-    ]
-    return f"{type(scenario).__name__.lower()}:{','.join(settings)}"
 
 
 def checked_task(task: Any) -> Task:

@@ -120,7 +120,11 @@ class FlockModel:
         return self.costs(x, v, present).T.reshape(4, *shape[:-2])
 
     def costs(self, positions: Array, velocities: Array, present: Array) -> Array:
-        """Return (flocks, 4): the cost and the three terms. Nothing is checked on the way in."""
+        """Return (flocks, 4): the cost and the three terms of the birds that are `present`.
+
+        This is the quick way in, and checks nothing: pass contiguous float64 arrays of shape
+        (flocks, birds, 2), and bools of shape (flocks, birds).
+        """
         scores = exact_cost.score(self.constants, positions, velocities, present)
         if self.cost_function is not None:
             function, _ = own_cost.compiled(self.cost_function)
@@ -140,6 +144,7 @@ class FlockModel:
 
     @cached_property
     def constants(self) -> Constants:
+        """The model as one record in absolute lengths, which numba kernels can read."""
         values = {name: getattr(self, name) for name in _RANGES}
         for name in ("upwash_side", "downwash_side", "wash_boundary"):
             values[name] *= self.wing

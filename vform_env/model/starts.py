@@ -7,24 +7,9 @@ import numpy as np
 from ..checks import Array
 from .compiler import inlined, kernel
 from .constants import Constants
+from .random_numbers import next_uniform
 
 _TRIES_PER_BIRD = 200
-
-
-@inlined
-def next_word(state: Array) -> int:
-    """Advance the splitmix64 generator in `state`, (1,) uint64, and return 64 random bits."""
-    state[0] += np.uint64(0x9E3779B97F4A7C15)
-    word = state[0]
-    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return word ^ (word >> np.uint64(31))
-
-
-@inlined
-def next_uniform(state: Array) -> float:
-    """Draw from [0, 1)."""
-    return (next_word(state) >> np.uint64(11)) * 2.0**-53
 
 
 @inlined

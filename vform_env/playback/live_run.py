@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from ..evaluation.episode import Episode
-from ..evaluation.task import Task, scenario_text
+from ..evaluation.task import Task
 from ..policy.spec import PolicySpec
 from ..rendering.scene import LiveScene, Scene
+from ..simulation.scenario import scenario_text
 from ..storage.trajectory import Trajectory
 
 
@@ -20,14 +21,14 @@ class LiveRun:
         env: Any = task.make_env()
         built = policy.build(env, seed)
         self._episode = Episode(env, built, seed=seed, options=start, label=policy.label)
-        self._simulation = env.unwrapped._simulation
+        self._simulation = env.unwrapped.simulation
         self._ended: Trajectory | None = None
         self.edited = False
         """Whether the mouse changed the flock before the run ended."""
         self.scene = LiveScene(self._simulation)
         self.scene.begin()
         self.scene.guests = frozenset(policy.mix[0] if policy.mix else ())
-        scenario = scenario_text(self._simulation.rules.scenario)
+        scenario = scenario_text(self._simulation.rules.disturbances)
         _name(self.scene, policy.label, seed, scenario)
 
     @property
@@ -47,7 +48,7 @@ class LiveRun:
     def step(self) -> None:
         """Decide and move. The scene is left alone, so it may be drawn meanwhile."""
         self.edited |= self.scene.edited and not self.ended
-        self._episode.observation = self._simulation.observe()[0]  # as the mouse left it
+        self._episode.observation = self._simulation.senses.flocks()[0]  # as the mouse left it
         self._episode.step()
 
     def record(self) -> None:

@@ -22,17 +22,21 @@ Result = TypeVar("Result")
 
 
 class Display:
-    """Shows the first flock of a simulation. Without a render mode it does nothing.
+    """Shows one flock of a simulation. Without a render mode it does nothing.
 
     `metadata` is the environment's: its `render_fps` sets the pace of a window when it opens.
     """
 
     def __init__(
-        self, simulation: "Simulation", mode: str | None, metadata: Mapping[str, Any] | None = None
+        self,
+        simulation: "Simulation",
+        mode: str | None,
+        metadata: Mapping[str, Any] | None = None,
+        flock: int = 0,
     ) -> None:
         self.mode = mode if mode is None else one_of("render_mode", mode, RENDER_MODES)
         self._metadata = metadata or {}
-        self._scene = LiveScene(simulation, keep=_KEPT_STEPS)
+        self._scene = LiveScene(simulation, flock=flock, keep=_KEPT_STEPS)
         self._decision: Decision | None = None
         self._window: Window | None = None
         self._dismissed = False  # a window that the viewer closed does not come back by itself

@@ -130,11 +130,13 @@ class Scene:
 
 
 class LiveScene(Scene):
-    """The scene of a simulation's first flock, which the mouse may change."""
+    """The scene of one of a simulation's flocks. The mouse may change the first."""
 
-    def __init__(self, simulation: "Simulation", *, keep: int | None = None) -> None:
+    def __init__(
+        self, simulation: "Simulation", *, flock: int = 0, keep: int | None = None
+    ) -> None:
         super().__init__(simulation.rules.model, simulation.rules.goal_cost, keep=keep)
-        self._simulation = simulation
+        self._simulation, self._flock = simulation, flock
         self.edited = False
         """Whether the mouse has changed the flock in this episode."""
 
@@ -146,9 +148,14 @@ class LiveScene(Scene):
 
     def record(self, decision: Decision | None) -> None:
         """Append the step that the simulation has just made."""
-        flocks = self._simulation
-        state = flocks.positions[0], flocks.velocities[0], flocks.present[0], flocks.scores[0]
-        self.add(*state, flocks.collisions.item(0), decision)
+        flocks, row = self._simulation.flocks, self._flock
+        state = (
+            flocks.positions[row],
+            flocks.velocities[row],
+            flocks.present[row],
+            flocks.costs[row],
+        )
+        self.add(*state, flocks.collisions.item(row), decision)
 
     def move(self, bird: int, position: complex) -> None:
         """Put a bird somewhere else."""
@@ -161,11 +168,11 @@ class LiveScene(Scene):
         self._amend(self.moments[-1].moved)
 
     def _amend(self, moved: frozenset[int]) -> None:
-        flocks, self.edited = self._simulation, True
+        flocks, self.edited = self._simulation.flocks, True
         self.moments[-1] = replace(
             self.moments[-1],
             positions=as_complex(flocks.positions[0]),
             present=flocks.present[0].copy(),
-            scores=tuple(flocks.scores[0].tolist()),
+            scores=tuple(flocks.costs[0].tolist()),
             moved=moved,
         )

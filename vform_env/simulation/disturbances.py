@@ -1,44 +1,12 @@
-"""Scenarios: what can happen to a flock. Pass one, or its name, as an environment's `scenario`."""
+"""The shipped disturbances. Pass one, its name, or a list as an environment's `scenario`."""
 
-import re
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
-from ..checks import Array, bird_numbers, number, one_of, whole_number
-
-
-@dataclass
-class Upset:
-    """What a disturbance may change in one step of one flock. Arrays are (birds, ...)."""
-
-    actions: Array
-    pushes: Array
-    present: Array
-
-
-class Disturbance:
-    """A scenario. It is a description only; the simulation keeps its state and random numbers."""
-
-    # A disturbance that ends strikes a flock in formation. One that does not is there throughout.
-    @property
-    def duration(self) -> int:
-        """The steps that it lasts, during which the goal does not count; 0 if it never ends."""
-        return 0
-
-    @property
-    def _observation_noise(self) -> float:
-        return 0.0
-
-    def _check(self, num_birds: int) -> None:
-        """Refuse a flock that this scenario cannot be applied to."""
-
-    def _prepare(self, num_birds: int, rng: np.random.Generator) -> Any:
-        """Draw what stays the same for an episode. `_strike` gets it back."""
-
-    def _strike(self, upset: Upset, prepared: Any, rng: np.random.Generator) -> None:
-        """Disturb one step."""
+from ..checks import Array, bird_numbers, number, whole_number
+from .disturbance import DEVIATIONS, Bounds, Disturbance, Step
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,7 +29,7 @@ class _Targeted(Disturbance):
             object.__setattr__(self, "birds", birds)
             object.__setattr__(self, "count", len(birds))
 
-    def _check(self, num_birds: int) -> None:
+    def check(self, num_birds: int) -> None:
         if self.count > num_birds - self._SPARED:
             raise ValueError(
                 f"{type(self).__name__.lower()} can strike at most {num_birds - self._SPARED} of "
@@ -69,7 +37,7 @@ class _Targeted(Disturbance):
             )
         bird_numbers(self.birds or (), num_birds)
 
-    def _prepare(self, num_birds: int, rng: np.random.Generator) -> Array:
+    def begin(self, num_birds: int, rng: np.random.Generator) -> Array:
         return np.array(self.birds or rng.choice(num_birds, self.count, replace=False))
 
 
@@ -83,8 +51,8 @@ class Remove(_Targeted):
     def duration(self) -> int:
         return 1
 
-    def _strike(self, upset: Upset, prepared: Array, rng: np.random.Generator) -> None:
-        upset.present[prepared] = False
+    def apply(self, step: Step, memory: Array, rng: np.random.Generator) -> None:
+        step.present[memory] = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,16 +73,22 @@ class Displace(_Targeted):
     def duration(self) -> int:
         return self.steps
 
-    def _strike(self, upset: Upset, prepared: Array, rng: np.random.Generator) -> None:
-        upset.pushes[prepared] += self.size * _directions(rng, len(prepared))
+    def apply(self, step: Step, memory: Array, rng: np.random.Generator) -> None:
+        step.pushes[memory] += self.size * _directions(rng, len(memory))
+
+    def bounds(self) -> Bounds:
+        return Bounds(drift=self.size)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Crash(_Targeted):
     """Birds ignore their actions and coast, from the start. The policy is not told."""
 
-    def _strike(self, upset: Upset, prepared: Array, rng: np.random.Generator) -> None:
-        upset.actions[prepared] = 0
+    def apply(self, step: Step, memory: Array, rng: np.random.Generator) -> None:
+        step.actions[memory] = 0
+
+    def bounds(self) -> Bounds:
+        return Bounds(failures=self.count)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -127,9 +101,11 @@ class Noise(Disturbance):
     def __post_init__(self) -> None:
         number("size", self.size, 0, 1e3)
 
-    @property
-    def _observation_noise(self) -> float:
-        return self.size
+    def sensor_errors(self, num_birds: int, memory: Any, rng: np.random.Generator) -> Array:
+        return rng.normal(0, self.size, (2, num_birds, 2))
+
+    def bounds(self) -> Bounds:
+        return Bounds(noise=DEVIATIONS * self.size)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,47 +124,16 @@ class Wind(Disturbance):
         number("size", self.size, 0, 1e3)
         number("gusts", self.gusts, 0, 1e3)
 
-    def _prepare(self, num_birds: int, rng: np.random.Generator) -> Array:
+    def begin(self, num_birds: int, rng: np.random.Generator) -> Array:
         return self.size * _directions(rng, 1)
 
-    def _strike(self, upset: Upset, prepared: Array, rng: np.random.Generator) -> None:
-        upset.pushes += prepared * rng.normal(1, self.gusts, (len(upset.pushes), 1))
+    def apply(self, step: Step, memory: Array, rng: np.random.Generator) -> None:
+        step.pushes += memory * rng.normal(1, self.gusts, (len(step.pushes), 1))
+
+    def bounds(self) -> Bounds:
+        return Bounds(drift=DEVIATIONS * self.size * self.gusts)
 
 
 def _directions(rng: np.random.Generator, count: int) -> Array:
     angles = rng.uniform(0, 2 * np.pi, count)
     return np.stack([np.cos(angles), np.sin(angles)], axis=1)
-
-
-SCENARIOS: dict[str, Any] = {
-    kind.__name__.lower(): kind for kind in (Remove, Displace, Crash, Noise, Wind)
-}
-
-
-def parse_scenario(scenario: Disturbance | str | None) -> Disturbance | None:
-    """Accept a disturbance, None, or text such as "displace:size=2,steps=10,birds=0+3"."""
-    if scenario is None or isinstance(scenario, Disturbance):
-        return scenario
-    if not isinstance(scenario, str):
-        raise ValueError(
-            f"scenario must be one disturbance, such as Wind() or 'wind:size=0.1', got {scenario!r}"
-        )
-    name, _, text = scenario.partition(":")
-    name = one_of("scenario", name.strip().lower(), SCENARIOS)
-    known = [field.name for field in fields(SCENARIOS[name])]
-    settings: dict[str, Any] = {}
-    for item in filter(str.strip, text.split(",")):
-        key, _, value = (part.strip() for part in item.partition("="))
-        if "=" not in item:
-            raise ValueError(
-                f"a scenario's settings are written as in 'displace:size=2,birds=0+3', "
-                f"got {scenario!r}"
-            )
-        one_of(f"setting of {name}", key, known)
-        parts = [part.strip() for part in re.split(r"(?<![eE])\+", value)]  # but not in 1e+2
-        try:
-            numbers = [int(part) if part.isdigit() else float(part) for part in parts]
-        except ValueError:
-            raise ValueError(f"{key} of {name} must be a number, got {value!r}") from None
-        settings[key] = numbers[0] if len(numbers) == 1 else tuple(numbers)
-    return SCENARIOS[name](**settings)

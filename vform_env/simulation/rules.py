@@ -1,28 +1,38 @@
 """The constants of a task: all that a policy may read from an environment."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .._registration import MAX_STEPS
 from ..checks import number, one_of, switch, whole_number
+from ..configuration import plain
 from ..model.flock_model import FlockModel
-from .disturbances import Disturbance, parse_scenario
+from ..model.model_settings import DEFAULT_MODEL, model_of
+from . import hooks
+from .disturbance import Bounds, Disturbance
+from .scenario import parse_scenario
+from .task import FlockTask
 
-MAX_BIRDS = 256
+MAX_BIRDS = 1024
+MAX_MESSAGE_SIZE = 256
+MAX_MESSAGE_DELAY = 32
 
 Reward = str | Callable[[dict[str, Any]], float]
 
-_ARGUMENTS = (
-    *("num_birds", "model", "goal_cost", "terminate_on_goal"),
-    *("reward", "collision_penalty", "scenario", "render_mode"),
+_FROM_THE_TASK = (
+    *("num_birds", "goal_cost", "terminate_on_goal", "neighbors", "sensing_range"),
+    *("message_size", "message_loss", "message_delay"),
 )
+ARGUMENTS = (*_FROM_THE_TASK, "task", "model", "scenario", "reward", "collision_penalty")
+"""Those that every form of environment takes."""
 
 
 def refuse_unknown(names: Iterable[str], *own: str) -> None:
     """Refuse an argument that is neither common to all environments nor one of this one's `own`."""
     for name in names:
-        one_of("argument", name, (*_ARGUMENTS, *own))
+        one_of("argument", name, (*ARGUMENTS, "render_mode", *own))
 
 
 @dataclass(frozen=True)
@@ -30,48 +40,79 @@ class Rules:
     """An environment's arguments, checked. `VFormationEnv` describes each."""
 
     num_birds: int = 7
-    model: FlockModel = field(default_factory=FlockModel)
+    model: FlockModel = DEFAULT_MODEL
     goal_cost: float = 0.1
     terminate_on_goal: bool = True
-    reward: Reward = "cost"
+    reward: Reward | None = None
     collision_penalty: float = 0.0
-    scenario: Disturbance | None = None
+    disturbances: tuple[Disturbance, ...] = ()
+    """The task's own, and then those of the `scenario` argument."""
     neighbors: int | None = None
+    sensing_range: float = math.inf
+    message_size: int = 0
+    message_loss: float = 0.0
+    message_delay: int = 0
     max_steps: int = MAX_STEPS
+    task: FlockTask = field(default_factory=FlockTask, compare=False)
+    flock_features: int = 0
+    """How many numbers the task adds to the flock's observation."""
+    bird_features: int = 0
+    """How many it adds to each bird's."""
 
     @classmethod
     def checked(cls, **arguments: Any) -> "Rules":
-        """Build the rules from an environment's arguments, or say which one is wrong."""
-        refuse_unknown((name for name in arguments if name != "max_steps"), "neighbors")
-        if arguments.get("model") is None:
-            arguments.pop("model", None)
-        rules = cls(**arguments)
-        birds = whole_number("num_birds", rules.num_birds, 2, MAX_BIRDS)
-        if not isinstance(rules.model, FlockModel):
-            raise ValueError(f"model must be a FlockModel, got {rules.model!r}")
-        if not callable(rules.reward):
-            one_of("reward", rules.reward, ("cost", "log"))
-        neighbors = rules.neighbors
+        """Build the rules from an environment's arguments, or say which one is wrong.
+
+        An argument that is missing or None takes the task's default.
+        """
+        refuse_unknown(name for name in arguments if name != "max_steps")
+        task = arguments.get("task") or FlockTask()
+        given = {name: getattr(task, name) for name in (*_FROM_THE_TASK, "max_steps")}
+        given |= {name: plain(value) for name, value in arguments.items() if value is not None}
+        reward, neighbors, reach = given.get("reward"), given["neighbors"], given["sensing_range"]
+        if reward is not None and not callable(reward):
+            one_of("reward", reward, ("cost", "log"))
         if neighbors is not None:
             neighbors = whole_number("neighbors", neighbors, 1, MAX_BIRDS - 1)
-        scenario = parse_scenario(rules.scenario)
-        if scenario is not None:
-            scenario._check(birds)
-        return replace(
-            rules,
-            num_birds=birds,
-            goal_cost=number("goal_cost", rules.goal_cost, 0),
-            terminate_on_goal=switch("terminate_on_goal", rules.terminate_on_goal),
-            collision_penalty=number("collision_penalty", rules.collision_penalty, 0),
-            scenario=scenario,
+        rules = cls(
+            num_birds=whole_number("num_birds", given["num_birds"], 2, MAX_BIRDS),
+            model=model_of(given.get("model"), model_of(task.model)),
+            goal_cost=number("goal_cost", given["goal_cost"], 0),
+            terminate_on_goal=switch("terminate_on_goal", given["terminate_on_goal"]),
+            reward=reward,
+            collision_penalty=number("collision_penalty", given.get("collision_penalty", 0), 0),
+            disturbances=parse_scenario([task.scenario, given.get("scenario")]),
             neighbors=neighbors,
-            max_steps=whole_number("the step limit", rules.max_steps, 1),
+            sensing_range=(
+                math.inf if reach in (None, math.inf) else number("sensing_range", reach, 1e-3)
+            ),
+            message_size=whole_number("message_size", given["message_size"], 0, MAX_MESSAGE_SIZE),
+            message_loss=number("message_loss", given["message_loss"], 0, 1),
+            message_delay=whole_number(
+                "message_delay", given["message_delay"], 0, MAX_MESSAGE_DELAY
+            ),
+            max_steps=whole_number("the step limit", given["max_steps"], 1),
+            task=task,
         )
+        if not rules.message_size and (
+            arguments.get("message_loss") or arguments.get("message_delay")
+        ):
+            raise ValueError("message_loss and message_delay need a radio: pass message_size too")
+        task.check(rules.num_birds, rules.model)
+        for disturbance in rules.disturbances:
+            disturbance.check(rules.num_birds)
+        return rules
 
     @property
     def observed_neighbors(self) -> int:
         """How many other birds a bird's own observation has room for."""
         return self.num_birds - 1 if self.neighbors is None else self.neighbors
+
+    @property
+    def bounds(self) -> Bounds:
+        """How far the task and the disturbances together can go in a step."""
+        each = [hooks.call(source, "bounds") for source in (self.task, *self.disturbances)]
+        return Bounds(*map(sum, zip(*each, strict=True)))
 
 
 def rules_of(env: Any) -> Rules:

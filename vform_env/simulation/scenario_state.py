@@ -1,51 +1,102 @@
-"""Where each flock of a batch stands in its disturbance."""
+"""Where each flock of a batch stands in its disturbances."""
 
+import copy
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ..checks import Array
-from .disturbances import Disturbance, Upset
+from ..checks import Array, whole_number
+from . import hooks
+from .disturbance import Disturbance, Step
+from .flocks import Flocks
 
 
 class ScenarioState:
-    """The random numbers and clocks of a disturbance, for each flock."""
+    """The clock, the random numbers and the memory of each disturbance, for each flock."""
 
-    def __init__(self, disturbance: Disturbance, flocks: int, birds: int) -> None:
-        self.disturbance = disturbance
-        self.elapsed = np.full(flocks, -1)
-        """Steps since the disturbance began; -1 while it waits for the flock to form."""
-        self.noise = np.zeros((2, flocks, birds, 2))
+    def __init__(self, disturbances: Sequence[Disturbance], flocks: int, birds: int) -> None:
+        self._disturbances, self._birds = tuple(disturbances), birds
+        durations = [whole_number("duration", each.duration, 0) for each in disturbances]
+        self._durations = np.array(durations)[:, None]
+        self._elapsed = np.full((len(durations), flocks), -1)
+        """Steps since a disturbance began; -1 while it waits for the flock to form."""
+        self._rngs: list[list[Any]] = [[None] * flocks for _ in durations]
+        self._memories: list[list[Any]] = [[None] * flocks for _ in durations]
+        self.sensor_errors = np.zeros((2, flocks, birds, 2))
         """What is added to the observed positions and velocities."""
-        self._rngs: list[Any] = [None] * flocks
-        self._prepared: list[Any] = [None] * flocks
-
-    def begin(self, flock: int, key: int) -> None:
-        """Start an episode."""
-        rng = self._rngs[flock] = np.random.default_rng(key)
-        self._prepared[flock] = self.disturbance._prepare(self.noise.shape[2], rng)
-        self.elapsed[flock] = -1 if self.disturbance.duration else 0
-        self._draw_noise(flock)
-
-    def notice(self, formed: Array) -> None:
-        """Arm the disturbance for the flocks that have just `formed`, (flocks,) bool."""
-        self.elapsed[formed & (self.elapsed < 0)] = 0
-
-    def strike(self, actions: Array, pushes: Array, present: Array) -> None:
-        """Disturb one step of every flock, by changing these arrays, (flocks, birds, ...)."""
-        duration = self.disturbance.duration
-        for flock in np.flatnonzero(self.elapsed >= 0):
-            if not duration or self.elapsed[flock] < duration:
-                upset = Upset(actions[flock], pushes[flock], present[flock])
-                self.disturbance._strike(upset, self._prepared[flock], self._rngs[flock])
-            self.elapsed[flock] += 1
-            self._draw_noise(flock)
 
     @property
     def recovery_steps(self) -> Array:
-        """(flocks,): steps since the disturbance ended; negative until it has."""
-        return self.elapsed - self.disturbance.duration
+        """(flocks,): steps since the last disturbance ended; negative until it has."""
+        return (self._elapsed - self._durations).min(axis=0)
 
-    def _draw_noise(self, flock: Any) -> None:
-        if size := self.disturbance._observation_noise:
-            self.noise[:, flock] = self._rngs[flock].normal(0, size, self.noise[:, flock].shape)
+    def begin(self, flock: int, key: int) -> None:
+        """Start an episode. Each disturbance draws from a generator of its own."""
+        self.sensor_errors[:, flock] = 0
+        for place, disturbance in enumerate(self._disturbances):
+            rng = self._rngs[place][flock] = np.random.default_rng([key, place] if place else key)
+            self._memories[place][flock] = hooks.call(disturbance, "begin", self._birds, rng)
+            self._elapsed[place, flock] = -1 if self._durations[place, 0] else 0
+            self._sense(place, flock)
+
+    def notice(self, formed: Array) -> None:
+        """Arm the waiting disturbances of the flocks that have `formed`, (flocks,) bool."""
+        self._elapsed[formed & (self._elapsed < 0)] = 0
+
+    def apply(self, flocks: Flocks) -> None:
+        """Disturb the coming step, whose actions and pushes must be its own."""
+        flocks.present = flocks.present.copy()
+        positions, velocities = flocks.positions.view(), flocks.velocities.view()
+        positions.flags.writeable = velocities.flags.writeable = False
+        self.sensor_errors[:] = 0
+        for place, disturbance in enumerate(self._disturbances):
+            before, shape = flocks.present.copy(), flocks.positions.shape
+            for flock, elapsed in enumerate(self._elapsed[place].tolist()):
+                if 0 <= elapsed < (disturbance.duration or elapsed + 1):
+                    rows = flocks.actions[flock], flocks.pushes[flock], flocks.present[flock]
+                    step = Step(elapsed, positions[flock], velocities[flock], *rows)
+                    self._apply(place, flock, step)
+                self._elapsed[place, flock] += elapsed >= 0
+                self._sense(place, flock)
+            hooks.numbers(disturbance, "apply", "actions", flocks.actions, shape)
+            hooks.numbers(disturbance, "apply", "pushes", flocks.pushes, shape)
+            hooks.remaining(disturbance, "apply", flocks.present, before)
+
+    def snapshot(self) -> Any:
+        """Return what `restore` needs to undo a reset or a step."""
+        states = [[rng and (rng, rng.bit_generator.state) for rng in row] for row in self._rngs]
+        return (
+            self._elapsed.copy(),
+            self.sensor_errors.copy(),
+            copy.deepcopy(self._memories),
+            states,
+        )
+
+    def restore(self, snapshot: Any) -> None:
+        """Go back to a snapshot."""
+        self._elapsed, self.sensor_errors, self._memories, states = snapshot
+        self._rngs = [[saved and saved[0] for saved in row] for row in states]
+        for rng, state in (saved for row in states for saved in row if saved):
+            rng.bit_generator.state = state
+
+    def _apply(self, place: int, flock: int, step: Step) -> None:
+        disturbance = self._disturbances[place]
+        rows = {"actions": step.actions, "pushes": step.pushes, "present": step.present}
+        hooks.call(
+            disturbance, "apply", step, self._memories[place][flock], self._rngs[place][flock]
+        )
+        for name, row in rows.items():
+            if (value := getattr(step, name)) is not row:  # assigned, and not changed in place
+                check = hooks.flags if name == "present" else hooks.numbers
+                row[:] = check(disturbance, "apply", name, value, row.shape)
+
+    def _sense(self, place: int, flock: int) -> None:
+        disturbance, elapsed = self._disturbances[place], self._elapsed.item(place, flock)
+        if 0 <= elapsed <= (disturbance.duration or elapsed):
+            memory, rng = self._memories[place][flock], self._rngs[place][flock]
+            errors = hooks.call(disturbance, "sensor_errors", self._birds, memory, rng)
+            if errors is not None:
+                shape = (2, self._birds, 2)
+                checked = hooks.numbers(disturbance, "sensor_errors", "its result", errors, shape)
+                self.sensor_errors[:, flock] += checked

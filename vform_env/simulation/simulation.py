@@ -1,47 +1,75 @@
-"""The simulation core: a batch of flocks. Every environment is a face on it."""
+"""The simulation core: the one reset and the one step of a batch of flocks."""
 
-import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from ..checks import Array, finite_array, whole_number
-from ..model import dynamics, fast_cost, frames, starts
-from ..model.flock_model import NO_PUSHES, Terms
-from ..model.transition import transition
+from ..checks import Array, whole_number
+from ..model import dynamics, fast_cost, starts
+from ..model.flock_model import NO_PUSHES, FlockModel, Terms
+from . import radio, task_hooks
+from .flocks import Flocks, unscored, with_rows
+from .marks import Mark
 from .rules import Rules
+from .scenario import SHIPPED
 from .scenario_state import ScenarioState
+from .senses import Senses
+from .task import Outcome, overrides
+from .transition import transition
 
 MAX_BIRDS_IN_A_BATCH = 2**24
 
-_SCORES = ("cost", *Terms._fields)
+_COSTS = ("cost", *Terms._fields)
+_OBSERVING = ("sense", "observe_flock", "observe_birds")
 
 
 class Simulation:
-    """Flocks under one set of rules. Arrays are batch-first and in the world frame.
+    """Flocks under one set of rules.
 
-    A step binds new state arrays and leaves the old ones alone, so a caller may keep them.
-    With `fast`, costs come from the float32 kernel where that is safe; states stay exact.
+    A step binds new arrays and leaves the old ones alone, so a caller may keep them. If a user's
+    hook, cost or reward fails in a reset or a step, nothing has changed.
+
+    Args:
+        rules: `self.rules` is these, with the sizes of the task's features filled in.
+        count: How many flocks.
+        fast: Take costs from the float32 kernel where that is safe. States stay exact.
+        per_bird: Whether the agents are the birds, whose observations are then due every step.
     """
 
-    def __init__(self, rules: Rules, flocks: int = 1, *, fast: bool = False) -> None:
-        flocks = whole_number("num_envs", flocks, 1, MAX_BIRDS_IN_A_BATCH // rules.num_birds)
-        self.rules = rules
-        self.shape = (flocks, rules.num_birds, 2)
-        self.started = False
-        self.positions, self.velocities = np.zeros(self.shape), np.zeros(self.shape)
-        self.present = np.ones(self.shape[:2], bool)
-        self.scores = np.zeros((flocks, 4))
-        """J, CV, VM and UB."""
-        self.collisions = np.zeros(flocks, np.int64)
-        self.steps = np.zeros(flocks, np.int64)
-        self._scenario = rules.scenario and ScenarioState(rules.scenario, *self.shape[:2])
-        self._fast = fast and rules.scenario is None and rules.model.cost_function is None
-        self._plain = not (rules.scenario or rules.model.cost_function or callable(rules.reward))
+    def __init__(
+        self, rules: Rules, count: int = 1, *, fast: bool = False, per_bird: bool = False
+    ) -> None:
+        count = whole_number("num_envs", count, 1, MAX_BIRDS_IN_A_BATCH // rules.num_birds)
+        task, own_cost = rules.task, rules.model.cost_function is not None
+        self.rules, self.shape, self.started = rules, (count, rules.num_birds, 2), False
+        self._per_bird = per_bird
+        self._disturbs, self._judges = overrides(task, "disturb"), overrides(task, "step")
+        self._observes = overrides(task, *_OBSERVING)
+        self._fast = fast and not (rules.disturbances or own_cost)
+        self._fused = not (self._fast or own_cost or self._observes or rules.disturbances)
+        self._scenario = None
+        if rules.disturbances:
+            self._scenario = ScenarioState(rules.disturbances, *self.shape[:2])
+        # Undoing a step costs nothing, except for the disturbances' generators.
+        self._may_fail = (
+            own_cost
+            or callable(rules.reward)
+            or overrides(task, "start", "begin", "disturb", "step", *_OBSERVING)
+            or any(type(each) not in SHIPPED.values() for each in rules.disturbances)
+        )
+        self._state_size = -1 if overrides(task, "begin") else 0
+        if self._state_size or self._observes:
+            self._measure_task()
+        self.flocks = self._unscored(np.zeros(count, np.uint64), *np.ones((2, *self.shape)))
+        self.flocks.state = np.zeros((count, self._state_size))
+        self.senses = Senses(self.rules, self.flocks)
+        self._outcome: Outcome | None = None
+        self._rewards: Array | None = None
 
     def reset(
         self,
@@ -53,55 +81,17 @@ class Simulation:
 
         `start` holds their positions and velocities, as `given_start` returns them.
         """
-        which = np.arange(self.shape[0]) if which is None else which
-        keys = np.array([rng.bit_generator.random_raw() for rng in rngs], np.uint64)
-        positions, velocities = start or self._draw(keys)
-        present, zeros = np.ones(positions.shape[:2], bool), np.zeros(len(which), np.int64)
-        scores = self._score(positions, velocities, present)
-        fresh = {"positions": positions, "velocities": velocities, "scores": scores}
-        fresh |= {"present": present, "collisions": zeros, "steps": zeros.copy()}
-        for name, value in fresh.items():
-            if len(which) < self.shape[0]:
-                value, part = getattr(self, name).copy(), value
-                value[which] = part
-            setattr(self, name, value)
-        if self._scenario:
-            for flock, key in zip(which.tolist(), keys.tolist(), strict=True):
-                self._scenario.begin(flock, key)
-            self._scenario.notice(self._at_goal)
+        self._or_nothing(self._reset, rngs, start, which)
         self.started = True
 
-    def step(self, actions: Array, pushes: Array = NO_PUSHES) -> Array:
-        """Advance every flock by checked actions and pushes, (flocks, birds, 2). Return rewards.
-
-        If a user's cost or reward function raises, nothing has changed.
-        """
-        rules = self.rules
-        if rules.model.cost_function is None and not callable(rules.reward):
-            return self._step(actions, pushes)
-        before = vars(self) | {"_scenario": copy.deepcopy(self._scenario)}
-        try:
-            return self._step(actions, pushes)
-        except BaseException:
-            vars(self).update(before)
-            raise
-
-    def step_one(self, actions: Array) -> tuple[Array, float, dict[str, Any]]:
-        """`step` for a batch of one flock and checked, flat actions: observation, reward, info."""
-        if not self._plain:
-            reward = self.step(actions.reshape(self.shape)).item()
-            return self.observe()[0], reward, self.info()
-        self.positions, self.velocities, self.collisions, self.scores, observation = transition(
-            self.rules.model.constants, self.positions, self.velocities, actions, self.present
-        )
-        self.steps[0] += 1
-        info = self.info()
-        return observation, float(self._reward(info["cost"], info["collisions"])), info
-
-    def checked_actions(self, name: str, actions: Any, shape: tuple[int, ...]) -> Array:
-        """Refuse a step before reset, and actions not finite or not of `shape`. Reshape them."""
-        self.require_reset("step")
-        return finite_array(name, actions, shape).reshape(self.shape)
+    def step(
+        self, actions: Array, messages: Array | None = None, pushes: Array = NO_PUSHES
+    ) -> None:
+        """Advance every flock. The arrays are checked, (flocks, birds, ...), and its to keep."""
+        if self._may_fail:
+            self._or_nothing(self._step, actions, messages, pushes)
+        else:
+            self._step(actions, messages, pushes)
 
     def require_reset(self, call: str) -> None:
         """Refuse `call` if there is no flock yet."""
@@ -110,105 +100,207 @@ class Simulation:
 
     def move(self, bird: int, position: Array) -> None:
         """Put a bird of the first flock somewhere else, as the mouse does."""
-        self.positions = self.positions.copy()
-        self.positions[0, bird] = position
-        self.scores = self._score(self.positions, self.velocities, self.present)
+        positions = self.flocks.positions.copy()
+        positions[0, bird] = position
+        self._amend(replace(self.flocks, positions=positions))
 
     def remove(self, bird: int) -> None:
         """Take a bird out of the first flock, unless only two are left."""
-        if self.present[0].sum() > 2:
-            self.present = self.present.copy()
-            self.present[0, bird] = False
-            self.scores = self._score(self.positions, self.velocities, self.present)
+        present = self.flocks.present.copy()
+        present[0, bird] = False
+        if present[0].sum() >= 2:
+            self._amend(replace(self.flocks, present=present))
+
+    def marks(self, flock: int = 0) -> tuple[Mark, ...]:
+        """What the task wants drawn beside one flock."""
+        task = self.rules.task
+        return task_hooks.marks(task, self.flocks, flock) if overrides(task, "marks") else ()
 
     @property
     def success(self) -> Array:
-        """(flocks,) bool: at the goal, and any disturbance that ends has ended."""
-        if self._scenario:
-            return self._at_goal & (self._scenario.recovery_steps >= 0)
-        return self._at_goal
+        """(flocks,) bool: the task's aim is met, and every disturbance that ends has ended."""
+        success = self.flocks.at_goal
+        if self._outcome is not None and self._outcome.success is not None:
+            success = self._outcome.success
+        if self._judges:  # the task has not judged a flock that has just started
+            success = success & (self.flocks.steps > 0)
+        return success & (self._scenario.recovery_steps >= 0) if self._scenario else success
 
-    def observe(self) -> Array:
-        """Return (flocks, 4 birds): each flock in its own frame."""
-        return frames.observe_flocks(*self._sensed(), self.present, self.rules.model.max_speed)
+    def result(self, flock: int = 0) -> tuple[float, bool, dict[str, Any]]:
+        """The last step's reward, termination and info for one flock, as plain Python values."""
+        info, outcome = self.info(flock), self._outcome
+        terminated = info["is_success"] and self.rules.terminate_on_goal
+        if outcome is not None and outcome.terminated is not None:
+            terminated = terminated or outcome.terminated.item(flock)
+        given = None if self._rewards is None else self._rewards.item(flock)
+        return float(self._reward(given, info["cost"], info["collisions"])), terminated, info
 
-    def observe_birds(self) -> Array:
-        """Return (flocks, birds, 1 + 4 neighbors): what each bird sees, in its own frame."""
-        speed, neighbors = self.rules.model.max_speed, self.rules.observed_neighbors
-        return frames.observe_birds(*self._sensed(), self.present, speed, neighbors)
+    def results(self) -> tuple[Array, Array]:
+        """The last step's rewards and terminations, each (flocks,)."""
+        flocks, outcome = self.flocks, self._outcome
+        terminated = self.success & self.rules.terminate_on_goal
+        if outcome is not None and outcome.terminated is not None:
+            terminated |= outcome.terminated
+        given = None if self._rewards is None else self._rewards.copy()
+        return self._reward(given, flocks.cost, flocks.collisions), terminated
 
     def info(self, flock: int = 0) -> dict[str, Any]:
         """The info of one flock, as plain Python values."""
-        cost, clear_view, velocity_matching, upwash = self.scores[flock].tolist()
+        flocks, outcome = self.flocks, self._outcome
+        cost, clear_view, velocity_matching, upwash = flocks.costs[flock].tolist()
         info = {
             "cost": cost,
             "clear_view": clear_view,
             "velocity_matching": velocity_matching,
             "upwash": upwash,
-            "collisions": self.collisions.item(flock),
-            "is_success": cost <= self.rules.goal_cost,
+            "collisions": flocks.collisions.item(flock),
+            "is_success": cost <= flocks.goal_cost,
         }
+        if self._judges and not flocks.steps.item(flock):
+            info["is_success"] = False
+        elif outcome is not None:
+            if outcome.success is not None:
+                info["is_success"] = outcome.success.item(flock)
+            for name, values in self.task_infos().items():
+                info[name] = values.item(flock)
         if self._scenario:
-            info["is_success"] = self.success.item(flock)
-            info["recovery_steps"] = max(0, self._scenario.recovery_steps.item(flock))
+            recovery = self._scenario.recovery_steps.item(flock)
+            info["is_success"] = info["is_success"] and recovery >= 0
+            info["recovery_steps"] = max(0, recovery)
         return info
 
     def infos(self) -> dict[str, Array]:
-        """The info of every flock, as arrays (flocks,)."""
-        infos = dict(zip(_SCORES, self.scores.T.copy(), strict=True))
-        infos |= {"collisions": self.collisions.copy(), "is_success": self.success}
+        """The info that a reset has too, of every flock, as arrays (flocks,)."""
+        infos = dict(zip(_COSTS, self.flocks.costs.T.copy(), strict=True))
+        infos |= {"collisions": self.flocks.collisions.copy(), "is_success": self.success.copy()}
         if self._scenario:
             infos["recovery_steps"] = np.maximum(0, self._scenario.recovery_steps)
         return infos
 
-    @property
-    def _at_goal(self) -> Array:
-        return self.scores[:, 0] <= self.rules.goal_cost
+    def task_infos(self) -> dict[str, Array]:
+        """What the task added to the last step's info, as arrays (flocks,)."""
+        if self._outcome is None:
+            return {}
+        score, more = self._outcome.score, self._outcome.info or {}
+        return dict(more) if score is None else {**more, "score": score}
 
-    def _draw(self, keys: Array) -> tuple[Array, Array]:
-        rules = self.rules
-        positions, velocities = starts.draw(rules.model.constants, keys, rules.num_birds)
-        if rules.scenario and rules.scenario.duration and rules.model.cost_function is None:
-            return formed(rules, velocities[:, 0])
-        return positions, velocities
+    def _or_nothing(self, change: Callable[..., None], *arguments: Any) -> None:
+        before = self.flocks, self.senses, self._outcome, self._rewards
+        snapshot = self._scenario.snapshot() if self._scenario and self._may_fail else None
+        try:
+            change(*arguments)
+        except BaseException:
+            self.flocks, self.senses, self._outcome, self._rewards = before
+            if self._scenario and snapshot:
+                self._scenario.restore(snapshot)
+            raise
 
-    def _step(self, actions: Array, pushes: Array) -> Array:
-        if self._scenario:
-            actions, self.present = actions.copy(), self.present.copy()
-            pushes = pushes.copy() if len(pushes) else np.zeros(self.shape)
-            self._scenario.strike(actions, pushes, self.present)
-        constants = self.rules.model.constants
-        self.positions, self.velocities, self.collisions = dynamics.advance(
-            constants, self.positions, self.velocities, actions, pushes, self.present
-        )
-        self.scores = self._score(self.positions, self.velocities, self.present)
-        self.steps = self.steps + 1
-        if self._scenario:
-            self._scenario.notice(self._at_goal)
-        return self._reward(self.scores[:, 0], self.collisions)
-
-    def _reward(self, cost: Any, collisions: Any) -> Any:
-        """For arrays (flocks,), or for one flock's numbers."""
-        reward, penalty = self.rules.reward, self.rules.collision_penalty
-        if callable(reward):
-            values = [reward(self.info(flock)) for flock in range(self.shape[0])]
-            rewards = np.array([_checked_reward(value) for value in values])
+    def _reset(
+        self, rngs: Sequence[np.random.Generator], start: tuple[Array, Array] | None, which: Any
+    ) -> None:
+        keys = np.array([rng.bit_generator.random_raw() for rng in rngs], np.uint64)
+        flocks, which = self._started(keys, start), np.arange(len(keys)) if which is None else which
+        if len(flocks) == self.shape[0]:
+            self.flocks, self._outcome = flocks, None
         else:
-            rewards = -(cost if reward == "cost" else np.log1p(cost))
-        return rewards - penalty * collisions if penalty else rewards
+            self.flocks = with_rows(self.flocks, which, flocks)
+        if self._scenario:
+            for flock, key in zip(which.tolist(), keys.tolist(), strict=True):
+                self._scenario.begin(flock, key)
+            self._scenario.notice(self.flocks.at_goal)
+        self._sense()
 
-    def _score(self, positions: Array, velocities: Array, present: Array) -> Array:
-        model = self.rules.model
+    def _step(self, actions: Array, messages: Array | None, pushes: Array) -> None:
+        old, rules = self.flocks, self.rules
+        x, v = old.positions, old.velocities
+        state = old.state.copy() if self._state_size else old.state
+        queue = radio.send(old.radio, messages) if rules.message_size else old.radio
+        # In the order of the fields: keywords would cost a tenth of the step.
+        flocks = self.flocks = Flocks(
+            old.model, old.goal_cost, old.keys, old.steps, x, v, old.present, state,
+            old.costs, old.collisions, actions, pushes, x, v, queue,
+        )  # fmt: skip
+        if self._disturbs or self._scenario:
+            flocks.pushes = pushes if len(pushes) else np.zeros(self.shape)
+            if self._disturbs:
+                task_hooks.disturb(rules.task, flocks)
+            if self._scenario:
+                self._scenario.apply(flocks)
+
+        motion = old.model.constants, x, v, flocks.actions, flocks.pushes, flocks.present
+        observations = None
+        if self._fused:
+            x, v, flocks.collisions, flocks.costs, observations = transition(*motion)
+        else:
+            x, v, flocks.collisions = dynamics.advance(*motion)
+            flocks.costs = self._costs(x, v, flocks.present)
+        flocks.positions, flocks.velocities, flocks.steps = x, v, old.steps + _ONE
+
+        if self._scenario:
+            self._scenario.notice(flocks.at_goal)
+        if self._judges:
+            outcome = self._outcome = task_hooks.step(rules.task, flocks)
+            self._rewards = None if outcome is None or rules.reward else outcome.reward
+        if callable(rules.reward):
+            values = [rules.reward(self.info(flock)) for flock in range(len(flocks))]
+            self._rewards = np.array([_checked_reward(value) for value in values])
+        self._sense(observations)
+
+    def _sense(self, observations: Array | None = None) -> None:
+        errors = self._scenario.sensor_errors if self._scenario else None
+        self.senses = Senses(self.rules, self.flocks, errors, observations)
+        if self._observes:
+            self.senses.run_hooks(self._per_bird)
+
+    def _amend(self, flocks: Flocks) -> None:
+        flocks.costs = self._costs(flocks.positions, flocks.velocities, flocks.present)
+        self.flocks = flocks
+        self._sense()
+
+    def _started(self, keys: Array, start: tuple[Array, Array] | None) -> Flocks:
+        rules = self.rules
+        ends = any(disturbance.duration for disturbance in rules.disturbances)
+        strikes_a_v = ends and rules.model.cost_function is None
+        x, v = start or starts.draw(rules.model.constants, keys, rules.num_birds)
+        if start is None and overrides(rules.task, "start"):
+            x, v = task_hooks.start(rules.task, self._unscored(keys, x, v))
+        elif start is None and strikes_a_v:
+            x, v = formed(rules.model, rules.num_birds, v[:, 0])
+        flocks = self._unscored(keys, x, v)
+        flocks.costs = self._costs(x, v, flocks.present)
+        if self._state_size:
+            flocks.state = task_hooks.begin(rules.task, flocks, self._state_size)
+        return flocks
+
+    def _unscored(self, keys: Array, x: Array, v: Array) -> Flocks:
+        rules = self.rules
+        return unscored(rules.model, rules.goal_cost, keys, x, v, radio.silence(rules, len(keys)))
+
+    def _measure_task(self) -> None:
+        """Learn the sizes of the task's state and features from one start."""
+        task, flocks = self.rules.task, self._started(np.zeros(1, np.uint64), None)
+        flock = task_hooks.features(task, "observe_flock", flocks, (1, -1))
+        birds = task_hooks.features(task, "observe_birds", flocks, (1, flocks.num_birds, -1))
+        self._state_size = flocks.state.shape[1]
+        self.rules = replace(
+            self.rules, flock_features=flock.shape[1], bird_features=birds.shape[2]
+        )
+
+    def _reward(self, given: Any, cost: Any, collisions: Any) -> Any:
+        """For arrays (flocks,), or for one flock's numbers."""
+        if given is None:
+            given = -(np.log1p(cost) if self.rules.reward == "log" else cost)
+        penalty = self.rules.collision_penalty
+        return given - penalty * collisions if penalty else given
+
+    def _costs(self, positions: Array, velocities: Array, present: Array) -> Array:
+        model, goal = self.rules.model, self.rules.goal_cost
         if self._fast and present.all():
-            goal = self.rules.goal_cost
             return fast_cost.score(model.constants, positions, velocities, present, goal)
         return model.costs(positions, velocities, present)
 
-    def _sensed(self) -> tuple[Array, Array]:
-        if self._scenario:
-            noise = self._scenario.noise
-            return self.positions + noise[0], self.velocities + noise[1]
-        return self.positions, self.velocities
+
+_ONE = np.ones((), np.int64)  # adding an array is twice as quick as adding a Python int
 
 
 def _checked_reward(value: Any) -> float:
@@ -220,10 +312,9 @@ def _checked_reward(value: Any) -> float:
     return float(value)
 
 
-def formed(rules: Rules, velocity: Array) -> tuple[Array, Array]:
+def formed(model: FlockModel, birds: int, velocity: Array) -> tuple[Array, Array]:
     """Return (flocks, birds, 2) twice: perfect Vs, each flying at its `velocity` (flocks, 2)."""
-    birds = rules.num_birds
-    slots = rules.model.slots(birds, birds // 2)
+    slots = model.slots(birds, birds // 2)
     ahead = velocity / np.linalg.norm(velocity, axis=1, keepdims=True)
     left = ahead[:, ::-1] * [-1, 1]
     positions = slots[:, :1] * ahead[:, None] + slots[:, 1:] * left[:, None]

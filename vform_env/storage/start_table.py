@@ -10,7 +10,7 @@ from .. import files
 from ..checks import Array
 from ..model.flock_model import FlockModel
 from ..simulation.given_start import given_start
-from ..simulation.rules import MAX_BIRDS, Rules
+from ..simulation.rules import MAX_BIRDS
 from .text_table import NUMBER, SEPARATORS, Line, TableError, count_numbers, lines_of, separator_of
 
 MAX_BYTES = 2**20
@@ -266,7 +266,7 @@ def _bird(line: Line, cells: list[str], model: FlockModel) -> list[float]:
     values = list(map(_value, cells))
     try:
         alone = {"positions": [values[:2]], "velocities": [values[2:]]}
-        given_start(Rules(num_birds=1, model=model), alone)
+        given_start(model, 1, alone)
     except ValueError as error:
         raise TableError(str(error).replace("bird 0", "this bird"), line) from None
     return values

@@ -38,7 +38,20 @@ class Curriculum(VecEnvWrapper):
     @difficulty.setter
     def difficulty(self, value: float) -> None:
         self._difficulty = number("difficulty", value, 0, 1)
-        self._flocks._adjust_starts = self._ease if value < 1 else None
+        self._flocks.adjust_starts = self._ease if value < 1 else None
+
+    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        if attr_name == "difficulty":
+            return [self.difficulty for _ in self._get_indices(indices)]
+        return super().get_attr(attr_name, indices)
+
+    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+        if attr_name != "difficulty":
+            super().set_attr(attr_name, value, indices)
+        elif len(set(self._get_indices(indices))) < self.num_envs:
+            raise ValueError("the rows share the difficulty, so it cannot be set for some alone")
+        else:
+            self.difficulty = value
 
     def reset(self) -> Any:
         return self.venv.reset()

@@ -1,0 +1,121 @@
+"""The state of a batch of flocks, which is also what a task's hooks see."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..checks import Array
+from ..model.flock_model import FlockModel
+from ..model.random_numbers import draw_streams
+
+
+@dataclass(slots=True)
+class Flocks:
+    """One flock or thousands. Arrays are batch-first, and vectors are in the world frame."""
+
+    model: FlockModel
+    goal_cost: float
+    keys: Array
+    """(flocks,) uint64: all the randomness of each flock's episode comes from its key."""
+    steps: Array
+    """(flocks,): the steps made so far."""
+    positions: Array
+    """(flocks, birds, 2)."""
+    velocities: Array
+    """(flocks, birds, 2)."""
+    present: Array
+    """(flocks, birds) bool: False for a bird that has left."""
+    state: Array
+    """(flocks, n): the numbers that the task keeps for each flock."""
+    costs: Array
+    """(flocks, 4): the cost J, and its terms: clear view, velocity matching and upwash."""
+    collisions: Array
+    """(flocks,) int: the pairs that collided in this step."""
+    actions: Array
+    """(flocks, birds, 2): this step's actions, in each bird's own frame."""
+    pushes: Array
+    """(flocks, birds, 2): this step's displacements from outside. Empty if nothing can push."""
+    previous_positions: Array
+    """(flocks, birds, 2): before this step."""
+    previous_velocities: Array
+    """(flocks, birds, 2): before this step."""
+    radio: Array
+    """The messages that are on their way. The `radio` module owns it."""
+    stream: int = 0
+    """The stream of random numbers that `uniform` or `normal` takes next."""
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    @property
+    def num_birds(self) -> int:
+        """How many birds a flock starts with."""
+        return self.present.shape[1]
+
+    @property
+    def cost(self) -> Array:
+        """(flocks,): J."""
+        return self.costs[:, 0]
+
+    @property
+    def at_goal(self) -> Array:
+        """(flocks,) bool: whether J is at most `goal_cost`."""
+        return self.costs[:, 0] <= self.goal_cost
+
+    def uniform(self, *shape: int) -> Array:
+        """Return (flocks, *shape) from [0, 1). Each flock's numbers come from its own seed."""
+        return self._draw(shape, False)
+
+    def normal(self, *shape: int) -> Array:
+        """Like `uniform`, from the standard normal distribution."""
+        return self._draw(shape, True)
+
+    def _draw(self, shape: tuple[int, ...], normal: bool) -> Array:
+        self.stream += 1
+        numbers = draw_streams(self.keys, self.steps, self.stream, math.prod(shape), normal)
+        return numbers.reshape(len(self), *shape)
+
+
+_ARRAYS = (
+    *("keys", "steps", "positions", "velocities", "present", "state", "costs", "collisions"),
+    *("actions", "previous_positions", "previous_velocities", "radio"),
+)
+
+
+def unscored(
+    model: FlockModel, goal_cost: float, keys: Array, x: Array, v: Array, radio: Array
+) -> Flocks:
+    """Flocks at their start, whose costs and task state are still to be filled in."""
+    count, zeros = len(keys), np.zeros(x.shape)
+    return Flocks(
+        model,
+        goal_cost,
+        keys,
+        steps=np.zeros(count, np.int64),
+        positions=x,
+        velocities=v,
+        present=np.ones(x.shape[:2], bool),
+        state=np.empty((count, 0)),
+        costs=np.zeros((count, 4)),
+        collisions=np.zeros(count, np.int64),
+        actions=zeros,
+        pushes=zeros,
+        previous_positions=x,
+        previous_velocities=v,
+        radio=radio,
+    )
+
+
+def with_rows(flocks: Flocks, which: Array, rows: Flocks) -> Flocks:
+    """A copy of `flocks` in which those numbered in `which` are `rows`."""
+    merged = {name: getattr(flocks, name).copy() for name in _ARRAYS}
+    for name, array in merged.items():
+        array[which] = getattr(rows, name)
+    return replace(flocks, **merged)
+
+
+def only(flocks: Flocks, flock: int) -> Flocks:
+    """A batch that holds one of the flocks."""
+    rows = {name: getattr(flocks, name)[flock : flock + 1] for name in (*_ARRAYS, "pushes")}
+    return replace(flocks, **rows)

@@ -1,0 +1,63 @@
+"""Calling a task's or a disturbance's hook, so that a fault names its class and its line."""
+
+import inspect
+import math
+from typing import Any
+
+import numpy as np
+
+from ..checks import Array, finite_array
+from ..plugins import explain
+
+
+class HookError(ValueError):
+    """A hook of a task or a disturbance raised an error, or gave something that cannot be used."""
+
+
+def call(owner: Any, hook: str, *arguments: Any) -> Any:
+    """Return `owner.hook(*arguments)`."""
+    try:
+        return getattr(owner, hook)(*arguments)
+    except Exception as error:
+        raise HookError(f"{type(owner).__name__}.{hook} raised {explain(error)}") from error
+
+
+def fault(owner: Any, hook: str, cause: str) -> HookError:
+    """The error for a hook that ran, but left something wrong."""
+    code = getattr(inspect.unwrap(getattr(owner, hook)), "__code__", None)
+    place = f" ({code.co_filename}, line {code.co_firstlineno})" if code else ""
+    return HookError(f"{type(owner).__name__}.{hook}{place}: {cause}")
+
+
+def numbers(owner: Any, hook: str, name: str, value: Any, shape: tuple[int, ...]) -> Array:
+    """Return what a hook gave as a finite, contiguous float64 array. -1 admits any last size."""
+    if shape[-1] < 0:
+        shape = (*shape[:-1], np.shape(value)[-1] if np.ndim(value) == len(shape) else 1)
+    ready = type(value) is np.ndarray and value.shape == shape and value.dtype == np.float64
+    if ready and value.flags.carray and math.isfinite(np.vdot(value, value)):
+        return value
+    try:
+        is_bool = isinstance(value, np.ndarray) and value.dtype == bool
+        return finite_array(name, value.astype(float) if is_bool else value, shape)
+    except ValueError as error:
+        raise fault(owner, hook, str(error)) from None
+
+
+def flags(owner: Any, hook: str, name: str, value: Any, shape: tuple[int, ...]) -> Array:
+    """Return what a hook gave, if it is an array of bools of that shape."""
+    array = np.asarray(value)
+    if array.shape != shape or array.dtype != bool:
+        got = f"{array.dtype} of shape {array.shape}"
+        raise fault(owner, hook, f"{name} must be bools of shape {shape}, got {got}")
+    return array
+
+
+def remaining(owner: Any, hook: str, present: Any, before: Array) -> Array:
+    """Return who is `present` after a hook, if no bird came back and each flock keeps two."""
+    present = flags(owner, hook, "present", present, before.shape)
+    if present.tobytes() != before.tobytes():
+        if (present & ~before).any():
+            raise fault(owner, hook, "a bird that has left cannot come back")
+        if present.sum(axis=-1).min() < 2:
+            raise fault(owner, hook, "at least two birds must stay in the flock")
+    return np.ascontiguousarray(present)

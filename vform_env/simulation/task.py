@@ -1,0 +1,101 @@
+"""The base of every task: the hooks that it may override, and what they return."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from .._registration import MAX_STEPS
+from ..checks import Array
+from ..model.flock_model import FlockModel
+from .disturbance import Bounds
+from .flocks import Flocks
+from .marks import Mark
+
+
+class Outcome(NamedTuple):
+    """What a task makes of a step. Each array is (flocks,)."""
+
+    reward: Array
+    score: Array | None = None
+    """From 0 to 1: the episode's score, were it to end now."""
+    terminated: Array | None = None
+    """Bools: the episode is over, whether or not it succeeded."""
+    success: Array | None = None
+    """Bools, for `info["is_success"]`. By default, whether the flock is at its goal."""
+    info: Mapping[str, Array] | None = None
+    """More numbers for the step's `info`."""
+
+
+class FlockTask:
+    """A task. Set the attributes and override the hooks that differ from the plain V's.
+
+    The attributes are the defaults of the environment's arguments. A hook works on a whole batch of
+    `Flocks`. It keeps what it must remember in `flocks.state`, never on `self`, and draws from
+    `flocks.uniform` and `flocks.normal`; then the task has every form, and copies exactly.
+    """
+
+    id: str = ""
+    """The environment id, such as "Ring-v0". By default, the class's name and -v0."""
+    num_birds: int = 7
+    max_steps: int = MAX_STEPS
+    model: Any = None
+    """A `FlockModel`, or a mapping of changes to the default one."""
+    scenario: Any = None
+    """Disturbances that are part of the task. The user's come on top."""
+    goal_cost: float = 0.1
+    terminate_on_goal: bool = True
+    """Whether success ends the episode."""
+    neighbors: int | None = None
+    sensing_range: float | None = None
+    message_size: int = 0
+    message_loss: float = 0.0
+    message_delay: int = 0
+
+    def __init_subclass__(cls) -> None:
+        if "id" not in vars(cls):  # a changed task must not pass for the one that it extends
+            cls.id = f"{cls.__name__}-v0"
+
+    def check(self, num_birds: int, model: FlockModel) -> None:
+        """Raise `ValueError` for a flock that the task cannot be flown with."""
+
+    def start(self, flocks: Flocks) -> tuple[Array, Array]:
+        """Return positions and velocities, each (flocks, birds, 2). `flocks` holds random ones."""
+        return flocks.positions, flocks.velocities
+
+    def begin(self, flocks: Flocks) -> Array:
+        """Return the first `flocks.state`, (flocks, n), for a drawn start or a given one."""
+        return flocks.state
+
+    def disturb(self, flocks: Flocks) -> None:
+        """Before the birds move, change `flocks.actions`, `.pushes`, `.present` or `.state`."""
+
+    def step(self, flocks: Flocks) -> Outcome | None:
+        """After they have moved, judge the step; None leaves that to the cost and the goal.
+
+        It may change `flocks.state`, and add to `flocks.collisions`.
+        """
+        return None
+
+    def sense(self, flocks: Flocks) -> tuple[Array, Array]:
+        """Return the positions and velocities that are observed, each (flocks, birds, 2)."""
+        return flocks.positions, flocks.velocities
+
+    def observe_flock(self, flocks: Flocks) -> Array | None:
+        """Return (flocks, n): features that follow the birds in the flock's observation."""
+        return None
+
+    def observe_birds(self, flocks: Flocks) -> Array | None:
+        """Return (flocks, birds, n): features that end each bird's own observation."""
+        return None
+
+    def marks(self, flocks: Flocks) -> Sequence[Mark]:
+        """Return what to draw beside the birds, for a batch of one flock."""
+        return ()
+
+    def bounds(self) -> Bounds:
+        """Return how far `disturb` and `sense` can go, for a shield to allow for."""
+        return Bounds()
+
+
+def overrides(task: FlockTask, *hooks: str) -> bool:
+    """Whether the task has its own form of any of these hooks."""
+    return any(getattr(type(task), hook) is not getattr(FlockTask, hook) for hook in hooks)

@@ -1,0 +1,107 @@
+"""Running a task's hooks on a batch of flocks, and checking what they give."""
+
+from typing import Any
+
+import numpy as np
+
+from ..checks import Array
+from . import hooks
+from .flocks import Flocks, only
+from .given_start import check_start
+from .marks import Mark
+from .task import FlockTask, Outcome
+
+_HOOKS = ("start", "begin", "disturb", "step", "sense", "observe_flock", "observe_birds", "marks")
+# Each hook has random streams of its own, so what one draws does not depend on which others ran.
+_FIRST_STREAM = {hook: (place + 1) << 32 for place, hook in enumerate(_HOOKS)}
+
+
+def start(task: FlockTask, flocks: Flocks) -> tuple[Array, Array]:
+    """Return the task's own positions and velocities."""
+    positions, velocities = _positions_and_velocities(task, "start", flocks)
+    try:
+        check_start(flocks.model, positions, velocities)
+    except ValueError as error:
+        raise hooks.fault(task, "start", str(error)) from None
+    return positions.copy(), velocities.copy()
+
+
+def begin(task: FlockTask, flocks: Flocks, size: int) -> Array:
+    """Return the first state, of `size` numbers a flock; -1 admits any size."""
+    state = _call(task, "begin", flocks)
+    return hooks.numbers(task, "begin", "the state", state, (len(flocks), size)).copy()
+
+
+def disturb(task: FlockTask, flocks: Flocks) -> None:
+    """Let the task change the coming step, whose arrays must be its own."""
+    present, shape, state = flocks.present, flocks.positions.shape, flocks.state.shape
+    flocks.present = present.copy()
+    _call(task, "disturb", flocks)
+    flocks.actions = hooks.numbers(task, "disturb", "actions", flocks.actions, shape)
+    flocks.pushes = hooks.numbers(task, "disturb", "pushes", flocks.pushes, shape)
+    flocks.state = hooks.numbers(task, "disturb", "state", flocks.state, state)
+    flocks.present = hooks.remaining(task, "disturb", flocks.present, present)
+
+
+def step(task: FlockTask, flocks: Flocks) -> Outcome | None:
+    """Return the task's judgement of the step that was just made."""
+    shape, state = flocks.keys.shape, flocks.state.shape
+    outcome = _call(task, "step", flocks)
+    flocks.state = hooks.numbers(task, "step", "state", flocks.state, state)
+    counts = flocks.collisions
+    if not (type(counts) is np.ndarray and counts.shape == shape and counts.dtype.kind == "i"):
+        raise hooks.fault(task, "step", f"collisions must stay whole numbers of shape {shape}")
+    if outcome is None:
+        return None
+    if not isinstance(outcome, Outcome):
+        raise hooks.fault(task, "step", f"it must return an Outcome, got {outcome!r:.80}")
+    reward, score, terminated, success, info = outcome
+    if score is not None:
+        score = hooks.numbers(task, "step", "score", score, shape)
+        values = score.tolist()
+        if min(values) < 0 or max(values) > 1:
+            worst = min(values) if min(values) < 0 else max(values)
+            raise hooks.fault(task, "step", f"score must be from 0 to 1, got {worst:g}")
+    return Outcome(
+        hooks.numbers(task, "step", "reward", reward, shape),
+        score,
+        None if terminated is None else hooks.flags(task, "step", "terminated", terminated, shape),
+        None if success is None else hooks.flags(task, "step", "success", success, shape),
+        info and {name: hooks.numbers(task, "step", name, info[name], shape) for name in info},
+    )
+
+
+def sense(task: FlockTask, flocks: Flocks) -> tuple[Array, Array]:
+    """Return the positions and velocities that are observed."""
+    return _positions_and_velocities(task, "sense", flocks)
+
+
+def features(task: FlockTask, hook: str, flocks: Flocks, shape: tuple[int, ...]) -> Array:
+    """Return what an observation hook gives, in `shape`; a last size of -1 admits any."""
+    given = _call(task, hook, flocks)
+    if given is None and shape[-1] <= 0:
+        return np.empty((*shape[:-1], 0))
+    return hooks.numbers(task, hook, "its result", given, shape)
+
+
+def marks(task: FlockTask, flocks: Flocks, flock: int) -> tuple[Mark, ...]:
+    """Return what to draw for one of the flocks."""
+    given = _call(task, "marks", only(flocks, flock))
+    if not isinstance(given, list | tuple) or not all(isinstance(each, Mark) for each in given):
+        raise hooks.fault(task, "marks", f"it must return a list of Marks, got {given!r:.80}")
+    return tuple(given)
+
+
+def _call(task: FlockTask, hook: str, flocks: Flocks) -> Any:
+    flocks.stream = _FIRST_STREAM[hook]
+    return hooks.call(task, hook, flocks)
+
+
+def _positions_and_velocities(task: FlockTask, hook: str, flocks: Flocks) -> tuple[Array, Array]:
+    shape, given = flocks.positions.shape, _call(task, hook, flocks)
+    if not isinstance(given, tuple | list) or len(given) != 2:
+        raise hooks.fault(task, hook, f"it must return positions and velocities, got {given!r:.80}")
+    return (
+        hooks.numbers(task, hook, "positions", given[0], shape),
+        hooks.numbers(task, hook, "velocities", given[1], shape),
+    )

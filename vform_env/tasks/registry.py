@@ -1,0 +1,74 @@
+"""Finding a task by its id or its name, and giving a user's task an id."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import Any, TypeVar
+
+import gymnasium
+from gymnasium.envs.registration import EnvSpec
+
+from .._registration import ENTRY_POINTS, SUITE, V_FORMATION, register_id
+from ..checks import one_of
+from ..plugins import explain, users_object
+from ..simulation.task import FlockTask
+from .v_formation import VFormation
+
+Kind = TypeVar("Kind")
+
+
+def register(task: Kind) -> Kind:
+    """Enter a `FlockTask` under its `id` in Gymnasium's and PettingZoo's registries.
+
+    It returns the task, so it serves as a class decorator.
+    """
+    built = task_of(task)
+    if built.id in (V_FORMATION, "VFormationAttack-v0", *SUITE):
+        raise ValueError(f"the id {built.id} is one of vform's own: give the task another")
+    register_id(built.id, built.max_steps, task=task)
+    return task
+
+
+def task_of(task: Any) -> FlockTask:
+    """Accept a `FlockTask`, its class, its id, "module:Class", or None for the V."""
+    found = _named(task) if isinstance(task, str) else VFormation if task is None else task
+    if isinstance(found, type) and issubclass(found, FlockTask):
+        try:
+            return found()
+        except Exception as error:
+            raise ValueError(f"cannot build the task {found.__name__}: {explain(error)}") from error
+    if not isinstance(found, FlockTask):
+        raise ValueError(
+            "a task must be an id such as 'VFormation-v0', or a subclass of vform_env.FlockTask, "
+            f"got {found!r:.80}"
+        )
+    return found
+
+
+def make(task: Any = None, **arguments: Any) -> gymnasium.Env[Any, Any]:
+    """`gym.make` for anything that `task_of` accepts, with the task's own step limit."""
+    built = task_of(task)
+    points: dict[str, Any] = ENTRY_POINTS
+    spec = EnvSpec(built.id, max_episode_steps=built.max_steps, kwargs={"task": built}, **points)
+    return gymnasium.make(spec, **arguments)
+
+
+def task_name(task: Any) -> Any:
+    """The text from which `task_of` builds this task again; the task itself, if there is none."""
+    if isinstance(task, str) or (isinstance(task, FlockTask) and vars(task)):
+        return task
+    kind = task if isinstance(task, type) else type(task)
+    if kind.__module__.startswith(f"{__package__}."):
+        return task.id
+    return task if "<" in kind.__qualname__ else f"{kind.__module__}:{kind.__qualname__}"
+
+
+def _named(name: str) -> Any:
+    if ":" in name:
+        return users_object(name, Path.cwd())
+    entry_point = ENTRY_POINTS["entry_point"]
+    specs = {key: it for key, it in gymnasium.registry.items() if it.entry_point == entry_point}
+    spec = specs[one_of("task", name, specs)]
+    if name in SUITE:
+        module, _, kind = SUITE[name][0].partition(":")
+        return getattr(import_module(f".{module}", __package__), kind)
+    return task_of(spec.kwargs.get("task"))
