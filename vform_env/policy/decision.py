@@ -33,3 +33,9 @@ class Decision:
     """Bird-to-bird messages sent."""
     evaluations: int = 0
     """Plans whose cost was computed."""
+    intervened: tuple[int, ...] | None = None
+    """The birds whose action a shield changed. None without a shield."""
+    safe: bool | None = None
+    """Whether the shield has a proven way out. None without a shield."""
+    groups: tuple[int, ...] | None = None
+    """For each bird, a number for the agreement that it holds. The view colours by it."""
