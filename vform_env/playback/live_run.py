@@ -2,12 +2,11 @@
 
 from typing import Any
 
-import numpy as np
-
 from ..evaluation.episode import Episode
 from ..evaluation.task import Task
 from ..policy.spec import PolicySpec
-from ..rendering.scene import LiveScene, Scene
+from ..rendering.recorded import scene_of as scene_of
+from ..rendering.scene import LiveScene
 from ..simulation.scenario import scenario_text
 from ..storage.trajectory import Trajectory
 
@@ -29,7 +28,7 @@ class LiveRun:
         self.scene.begin()
         self.scene.guests = frozenset(policy.mix[0] if policy.mix else ())
         scenario = scenario_text(self._simulation.rules.disturbances)
-        _name(self.scene, policy.label, seed, scenario)
+        self.scene.name(policy.label, seed, scenario)
 
     @property
     def ended(self) -> bool:
@@ -57,22 +56,3 @@ class LiveRun:
         if self._episode.done and not self.ended:
             self._ended = self._episode.trajectory()
             self.scene.arrival = self._ended.steps if self._ended.success else None
-
-
-def scene_of(run: Trajectory) -> Scene:
-    """The scene of a recorded run."""
-    scene = Scene(run.model, run.goal_cost)
-    scene.has_terms = run.cost_function is None
-    scene.arrival = run.steps if run.success else None
-    _name(scene, run.policy, run.seed, run.scenario)
-    scores = np.column_stack([run.costs, run.terms])
-    states = run.positions, run.velocities, run.present, scores, run.collisions
-    for state in zip(*states, (None, *run.decisions), strict=True):
-        scene.add(*state)
-    return scene
-
-
-def _name(scene: Scene, policy: str, seed: int | None, scenario: str | None) -> None:
-    scene.title = policy
-    details = ["" if seed is None else f"seed {seed}", (scenario or "").partition(":")[0]]
-    scene.caption = ", ".join(filter(None, details))

@@ -70,6 +70,12 @@ class Scene:
         """In a mixed flock, the birds that the second policy flies."""
         self.moments: deque[Moment] = deque(maxlen=keep)
 
+    def name(self, policy: str, seed: int | None, scenario: str | None) -> None:
+        """Set the title and the caption."""
+        self.title = policy
+        details = ["" if seed is None else f"seed {seed}", (scenario or "").partition(":")[0]]
+        self.caption = ", ".join(filter(None, details))
+
     def add(
         self,
         positions: Array,
