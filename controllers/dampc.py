@@ -11,7 +11,7 @@ from .planning.levels import judge, resize
 from .planning.local_consensus import plan_locally
 from .planning.memory import Memory
 from .planning.plan import Plan
-from .planning.proposals import Proposals, Proposer, record
+from .planning.proposals import Proposals, Proposer, ranked, record
 from .planning.search_policy import Outcome, SearchPolicy
 from .planning.settings import DAMPCSettings
 from .planning.subflock import Situation
@@ -59,7 +59,7 @@ def agree(situation: Situation, proposer: Proposer) -> tuple[Plan, list[tuple[in
     plan, rounds = situation.open_plan(), []
     while open_birds := plan.open_birds(situation.flock.commanded):
         proposals = proposer.round(dict.fromkeys(open_birds, (situation, plan)))
-        winner = min(open_birds, key=lambda bird: proposals[bird].objective)
+        winner = ranked(proposals, proposer.settings)[0]
         plan = plan.fix(proposals[winner])
         rounds.append((winner, proposals))
     return plan, rounds

@@ -14,7 +14,7 @@ from vform_env.policy.decision import Decision
 
 from .levels import judge, resize
 from .plan import Plan
-from .proposals import Neighborhood, Proposals, Proposer, record
+from .proposals import Neighborhood, Proposals, Proposer, ranked, record
 from .search_policy import Outcome
 from .settings import DAMPCSettings
 from .subflock import Situation
@@ -64,7 +64,7 @@ def plan_locally(
     rounds: list[Proposals] = []
     while open_birds := plan.open_birds(flock.commanded):
         proposals = proposer.round({bird: (views[bird], heard[bird]) for bird in open_birds})
-        winners = _elect(proposals, includes, touches, radio)
+        winners = _elect(proposals, ranked(proposals, settings), includes, touches, radio)
         before, plan = plan, _commit(plan, winners, includes, radio)
         announced = radio.send((plan.lengths > before.lengths)[:, None] & senses.T)
         heard = [known.learn(plan, announced[:, bird]) for bird, known in enumerate(heard)]
@@ -102,13 +102,14 @@ def _within_reach(situation: Situation) -> Array:
     return abs(x[:, None] - x) <= closing + situation.settings.clearance * model.collision_distance
 
 
-def _elect(proposals: Proposals, includes: Array, touches: Array, radio: Radio) -> Proposals:
+def _elect(
+    proposals: Proposals, ranked: list[int], includes: Array, touches: Array, radio: Radio
+) -> Proposals:
     """The proposals that no overlapping one is known to beat, best first.
 
     Two overlap when one moves a bird that the other moves or could hit. That bird hears both, and
     objects to the worse. Silence is assent, so the best of all wins whatever is lost.
     """
-    ranked = sorted(proposals, key=lambda bird: (proposals[bird].objective, bird))
     heard = radio.send(_from(ranked, touches))[ranked]
     moved = heard & includes[ranked]
     objections = np.zeros_like(touches)

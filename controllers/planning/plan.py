@@ -21,7 +21,7 @@ class Proposal:
     cost: float
     """The subflock's J at the end of the horizon (Ĵ)."""
     objective: float
-    """What the search minimised, and proposals are ranked by: the cost, pulls and collisions."""
+    """What the search minimised: the cost, pulls and collisions."""
     evaluations: int
 
     @property

@@ -33,7 +33,7 @@ class Proposer:
     def __init__(self, flock: Flock, sizes: list[int], settings: DAMPCSettings) -> None:
         self.neighborhoods = []
         self.evaluations = 0
-        self._settings = settings
+        self.settings = settings
         self._solved: dict[Hashable, Proposal] = {}
         self._round = 0
         known: dict[bytes, Neighborhood] = {}
@@ -49,7 +49,7 @@ class Proposer:
         posed: dict[Hashable, Subflock] = {}
         same: dict[Hashable, Hashable] = {}
         for bird, (situation, plan) in knowledge.items():
-            neighborhood, share = self.neighborhoods[bird], self._settings.share_searches
+            neighborhood, share = self.neighborhoods[bird], self.settings.share_searches
             inputs = (id(neighborhood), id(situation), id(plan)) if share else bird
             if inputs not in same:
                 salt = 0 if share else 1000 * self._round + bird
@@ -64,15 +64,20 @@ class Proposer:
         return {bird: self._solved[name] for bird, name in names.items()}
 
     def _solve(self, subflocks: list[Subflock]) -> list[Proposal]:
-        if self._settings.threads == 1 or len(subflocks) < 2:
+        if self.settings.threads == 1 or len(subflocks) < 2:
             return [subflock.adapt() for subflock in subflocks]
-        return list(_pool(self._settings.threads, os.getpid()).map(Subflock.adapt, subflocks))
+        return list(_pool(self.settings.threads, os.getpid()).map(Subflock.adapt, subflocks))
 
 
 @lru_cache(maxsize=1)
 def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     """Threads that outlast a round. They do not survive a fork, so each process has its own."""
     return ThreadPoolExecutor(threads)
+
+
+def ranked(proposals: Proposals, settings: DAMPCSettings) -> list[int]:
+    """The birds that propose, best first. Of equal proposals the first bird's leads."""
+    return sorted(proposals, key=lambda bird: (getattr(proposals[bird], settings.ranking), bird))
 
 
 def record(flock: Flock, winners: Proposals) -> Round:

@@ -97,6 +97,8 @@ class DAMPCSettings(AMPCSettings):
     """Birds that face the same problem solve it once."""
     sensing_range: float = _setting(10.0, number, paper=0.0, low=0)
     """A subflock avoids the outsiders that are this near to one of its members."""
+    ranking: str = _setting("objective", one_of, paper="cost", known=("objective", "cost"))
+    """What the winner of a round has least of: the search's objective, or J alone."""
     consensus: str = _setting("global", one_of, known=("global", "local"))
     """Whether a round has one winner, or one among each set of overlapping proposals."""
     message_loss: float = _setting(0.0, number, low=0, high=1)

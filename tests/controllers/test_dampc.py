@@ -80,17 +80,19 @@ def test_fixed_actions_never_change_but_are_extended(env, fly, monkeypatch, sett
     assert any(extended)
 
 
-def test_the_lowest_proposal_wins_each_round(env, fly, monkeypatch):
+@pytest.mark.parametrize(("settings", "measure"), [(SMALL_PAPER, "cost"), ({}, "objective")])
+def test_the_lowest_proposal_wins_each_round(env, fly, monkeypatch, settings, measure):
+    """The objective is floored near the goal, where only J tells the proposals apart."""
     offered, one_round = [], Proposer.round
     monkeypatch.setattr(
         Proposer, "round", lambda *it: offered.append(one_round(*it)) or offered[-1]
     )
-    decisions = fly(env, DAMPC(env, 0, **SMALL_PAPER)).decisions
+    decisions = fly(env, DAMPC(env, 0, **settings)).decisions
     rounds = [round_ for decision in decisions for round_ in decision.rounds]
     for round_, proposals in zip(rounds, offered, strict=True):
-        assert proposals[round_.winners[0]].objective == min(
-            p.objective for p in proposals.values()
-        )
+        values = {bird: getattr(proposal, measure) for bird, proposal in proposals.items()}
+        assert values[round_.winners[0]] == min(values.values())
+    assert any(len({each.cost for each in proposals.values()}) > 1 for proposals in offered)
 
 
 @pytest.mark.parametrize("settings", [SMALL_PAPER, {}])
