@@ -13,7 +13,14 @@ ENTRY_POINTS = {
     "vector_entry_point": "vform_env.envs.vector:VFormationVectorEnv",
 }
 
-SUITE: dict[str, tuple[str, int]] = {}
+SUITE = {
+    "VFormationScattered-v0": ("scattered:Scattered", 40),
+    "VFormationFixedWing-v0": ("fixed_wing:FixedWing", 50),
+    "VFormationStorm-v0": ("storm:Storm", 100),
+    "VFormationLocal-v0": ("local:Local", 120),
+    "VFormationCourse-v0": ("course:Course", 120),
+    "VFormationMigration-v0": ("migration:Migration", 200),
+}
 """The benchmark's tasks: each one's class in `tasks`, and its step limit."""
 
 

@@ -13,11 +13,12 @@ from ..model.model_settings import DEFAULT_MODEL, model_of
 from . import hooks
 from .disturbance import Bounds, Disturbance
 from .scenario import parse_scenario
-from .task import FlockTask
+from .task import FlockTask, overrides
 
 MAX_BIRDS = 1024
 MAX_MESSAGE_SIZE = 256
 MAX_MESSAGE_DELAY = 32
+_START_SPEEDS = 0.353, 1.061
 
 Reward = str | Callable[[dict[str, Any]], float]
 
@@ -98,6 +99,8 @@ class Rules:
             arguments.get("message_loss") or arguments.get("message_delay")
         ):
             raise ValueError("message_loss and message_delay need a radio: pass message_size too")
+        if not overrides(task, "start"):
+            _admit_random_starts(rules.model)
         task.check(rules.num_birds, rules.model)
         for disturbance in rules.disturbances:
             disturbance.check(rules.num_birds)
@@ -113,6 +116,16 @@ class Rules:
         """How far the task and the disturbances together can go in a step."""
         each = [hooks.call(source, "bounds") for source in (self.task, *self.disturbances)]
         return Bounds(*map(sum, zip(*each, strict=True)))
+
+
+def _admit_random_starts(model: FlockModel) -> None:
+    slowest, fastest = _START_SPEEDS
+    if model.min_speed > slowest or model.max_speed < fastest:
+        raise ValueError(
+            f"random starts fly at {slowest} to {fastest}, so min_speed must be at most {slowest} "
+            f"and max_speed at least {fastest}, got {model.min_speed:g} and {model.max_speed:g}; "
+            "a task with starts of its own, such as VFormationFixedWing-v0, takes narrower limits"
+        )
 
 
 def rules_of(env: Any) -> Rules:

@@ -1,0 +1,22 @@
+"""`VFormationLocal-v0`: a large flock whose birds know only their neighbours."""
+
+from ..checks import Array
+from ..simulation.flocks import Flocks
+from .scoring import HoldTheV
+
+
+class Local(HoldTheV):
+    """31 birds each sense their 6 nearest, and hear 16 numbers from each, a fifth of them lost.
+
+    They start at least 1.5 apart, and a braking bird stops within 0.12, so no start is doomed.
+    """
+
+    id = "VFormationLocal-v0"
+    num_birds = 31
+    max_steps = 120
+    neighbors = 6
+    message_size = 16
+    message_loss = 0.2
+
+    def start(self, flocks: Flocks) -> tuple[Array, Array]:
+        return 1.5 * flocks.positions, flocks.velocities

@@ -1,0 +1,22 @@
+"""`VFormationScattered-v0`: gather from far apart."""
+
+import math
+
+from ..checks import Array
+from ..simulation.flocks import Flocks
+from .scoring import HoldTheV
+from .starts import spread_out
+
+
+class Scattered(HoldTheV):
+    """15 birds start up to 70 apart, with any headings and speeds, and have 40 steps.
+
+    They are at least 12 apart, and a braking bird stops within 0.4, so no start is doomed.
+    """
+
+    id = "VFormationScattered-v0"
+    num_birds = 15
+    max_steps = 40
+
+    def start(self, flocks: Flocks) -> tuple[Array, Array]:
+        return spread_out(flocks, gap=12.0, speeds=(0.1, 3.0), fan=math.pi)
