@@ -1,8 +1,10 @@
 import os
+import runpy
 import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 
 ROOT = Path(__file__).parents[2]
@@ -36,6 +38,44 @@ def test_a_kernel_is_cached_until_a_callee_in_another_file_changes(run_caller, t
     assert run_caller() == ["1"]
     (tmp_path / "callee.py").write_text(KERNELS["callee.py"].replace("1", "2"))
     assert run_caller() == ["compiling", "2"]
+
+
+def flip_a_byte(data):
+    return data[:1000] + bytes([data[1000] ^ 0xFF]) + data[1001:]
+
+
+@pytest.mark.parametrize(
+    ("suffix", "damage"),
+    [
+        ("nbi", lambda data: b""),
+        ("nbi", lambda data: data[:-20]),
+        ("nbc", lambda data: data[:-20]),
+        ("nbc", flip_a_byte),
+    ],
+)
+def test_a_damaged_cache_file_is_compiled_anew(suffix, damage, tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    (source := tmp_path / "one.py").write_text(
+        "from vform_env.model.compiler import kernel\n@kernel\ndef one(): return 1\n"
+    )
+
+    def compiles():
+        one = runpy.run_path(str(source), run_name="__main__")["one"]
+        assert one() == 1
+        return bool(one.stats.cache_misses)
+
+    assert compiles()
+    (file,) = tmp_path.rglob(f"*.{suffix}")
+    file.write_bytes(damage(file.read_bytes()))
+    assert compiles()
+    assert not compiles()
+
+
+def test_numba_switched_off_is_refused_with_the_cause():
+    program = "import gymnasium, vform_env; gymnasium.make('VFormation-v0').reset()"
+    variables = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    done = subprocess.run([sys.executable, "-c", program], env=variables, capture_output=True)
+    assert b"ValueError: NUMBA_DISABLE_JIT is set" in done.stderr.splitlines()[-1]
 
 
 def test_a_kernel_runs_where_no_cache_can_be_written(run_caller, tmp_path):

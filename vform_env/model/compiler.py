@@ -11,6 +11,8 @@ import numba
 from numba import extending
 from numba.core import event
 
+from .kernel_cache import KernelCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -20,7 +22,18 @@ def _digest(folder: Path) -> bytes:
     return hashlib.sha256(sources).digest()
 
 
+def require_compiler(*_: Any) -> None:
+    """Refuse to go on if numba is switched off. SIMD lanes have no form in plain Python."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        raise ValueError(
+            "NUMBA_DISABLE_JIT is set, but vform's kernels run only when compiled: unset it. To "
+            "debug a numba function of your own, call its .py_func"
+        )
+
+
 def _compile(function: Function, **options: Any) -> Function:
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return cast(Function, require_compiler)
     # numba notices a change in a kernel's own file, but not in a callee's. A kernel calls only
     # into its own folder and this one, so a digest of both goes into the cache file's name.
     folders = (Path(function.__code__.co_filename).parent, Path(__file__).parent)
@@ -28,7 +41,7 @@ def _compile(function: Function, **options: Any) -> Function:
     function.__qualname__ += "_" + stamp.hexdigest()[:12]
     dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
     with suppress(RuntimeError):  # no folder is writable: compile in every process instead
-        dispatcher.enable_caching()
+        dispatcher._cache = KernelCache(function)
     return cast(Function, dispatcher)
 
 
