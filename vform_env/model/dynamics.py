@@ -1,12 +1,14 @@
 """How birds move, and when they collide."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from ..checks import Array
 from .compiler import inlined, kernel
 from .constants import Constants
+from .tree import LARGE_FLOCK, Tree, build, descend, distance_squared
 
 
 @inlined
@@ -57,6 +59,29 @@ def intrusion(c: Constants, apart: complex, change: complex, clearance: float) -
     return max(floor - nearest, 0.0)
 
 
+@inlined
+def _move(
+    c: Constants, x: Array, v: Array, actions: Array, pushes: Array, f: int, i: int
+) -> tuple[float, float]:
+    """Move bird i of flock f in place, and return its displacement."""
+    dx, dy = v[f, i, 0], v[f, i, 1]
+    vx, vy = accelerate(c, dx, dy, actions[f, i, 0], actions[f, i, 1])
+    if c.moves_by_new_velocity:
+        dx, dy = vx, vy
+    if len(pushes):
+        dx, dy = dx + pushes[f, i, 0], dy + pushes[f, i, 1]
+    x[f, i, 0], x[f, i, 1], v[f, i, 0], v[f, i, 1] = x[f, i, 0] + dx, x[f, i, 1] + dy, vx, vy
+    return dx, dy
+
+
+@inlined
+def _collide(c: Constants, x: Array, moved: Array, i: int, j: int) -> bool:
+    nearest = closest_approach_squared(
+        x[i, 0] - x[j, 0], x[i, 1] - x[j, 1], moved[i, 0] - moved[j, 0], moved[i, 1] - moved[j, 1]
+    )
+    return nearest < c.collision_distance**2
+
+
 @kernel
 def advance(
     c: Constants, positions: Array, velocities: Array, actions: Array, pushes: Array, present: Array
@@ -67,29 +92,69 @@ def advance(
     from outside, in the world frame; an empty array means none. Absent birds stay as they are.
     """
     flocks, birds = present.shape
-    new_positions, new_velocities = positions.copy(), velocities.copy()
+    x, v = positions.copy(), velocities.copy()
     collisions, moved = np.zeros(flocks, np.int64), np.empty((birds, 2))
     for f in range(flocks):
+        start, count = positions[f], 0
         for i in range(birds):
-            if not present[f, i]:
-                continue
-            dx, dy = velocities[f, i, 0], velocities[f, i, 1]
-            vx, vy = accelerate(c, dx, dy, actions[f, i, 0], actions[f, i, 1])
-            if c.moves_by_new_velocity:
-                dx, dy = vx, vy
-            if len(pushes):
-                dx, dy = dx + pushes[f, i, 0], dy + pushes[f, i, 1]
-            x, y = positions[f, i, 0], positions[f, i, 1]
-            new_positions[f, i, 0], new_positions[f, i, 1] = x + dx, y + dy
-            new_velocities[f, i, 0], new_velocities[f, i, 1] = vx, vy
-            moved[i, 0], moved[i, 1] = dx, dy
-            for j in range(i):
-                if present[f, j]:
-                    apart = closest_approach_squared(
-                        x - positions[f, j, 0],
-                        y - positions[f, j, 1],
-                        dx - moved[j, 0],
-                        dy - moved[j, 1],
-                    )
-                    collisions[f] += apart < c.collision_distance**2
-    return new_positions, new_velocities, collisions
+            if present[f, i]:
+                moved[i, 0], moved[i, 1] = _move(c, x, v, actions, pushes, f, i)
+                for j in range(i):
+                    if present[f, j]:
+                        count += _collide(c, start, moved, i, j)
+        collisions[f] = count
+    return x, v, collisions
+
+
+@inlined
+def _collisions_of(
+    c: Constants, tree: Tree, start: Array, moved: Array, ways: Array, i: int
+) -> int:
+    """With the birds whose way is shorter than that of bird i. The others count this one."""
+    x, y, length, count = ways[i, 0], ways[i, 1], ways[i, 2], 0
+    reach = c.collision_distance + length
+    reach += 1e-12 * (reach + abs(x) + abs(y))  # for rounding
+    tree.stack[0], height = 0, 1
+    while height:
+        height -= 1
+        node = tree.stack[height]
+        if distance_squared(tree, node, x, y) > reach * reach:
+            continue
+        if tree.children[node]:
+            height = descend(tree, node, x, y, height)
+            continue
+        for place in range(tree.spans[node, 0], tree.spans[node, 1]):
+            j = tree.birds[place]
+            if ways[j, 2] < length or (ways[j, 2] == length and j < i):
+                count += _collide(c, start, moved, i, j)
+    return count
+
+
+@kernel
+def advance_large(
+    c: Constants, positions: Array, velocities: Array, actions: Array, pushes: Array, present: Array
+) -> tuple[Array, Array, Array]:
+    """`advance`, with a tree of the middles of the birds' ways, seen from the moving flock."""
+    flocks, birds = present.shape
+    x, v = positions.copy(), velocities.copy()
+    collisions, moved, ways = np.zeros(flocks, np.int64), np.empty((birds, 2)), np.empty((birds, 3))
+    for f in range(flocks):
+        start, total_x, total_y, count = positions[f], 0.0, 0.0, 0
+        for i in range(birds):
+            if present[f, i]:
+                moved[i, 0], moved[i, 1] = _move(c, x, v, actions, pushes, f, i)
+                total_x, total_y, count = total_x + moved[i, 0], total_y + moved[i, 1], count + 1
+        for i in range(birds):
+            if present[f, i]:
+                dx, dy = moved[i, 0] - total_x / count, moved[i, 1] - total_y / count
+                ways[i, 0], ways[i, 1] = start[i, 0] + dx / 2, start[i, 1] + dy / 2
+                ways[i, 2] = math.sqrt(dx * dx + dy * dy)
+        tree = build(ways, present[f])
+        for i in tree.birds:
+            collisions[f] += _collisions_of(c, tree, start, moved, ways, i)
+    return x, v, collisions
+
+
+def advance_kernel(birds: int) -> Callable[..., tuple[Array, Array, Array]]:
+    """The quicker of the two for flocks of this size. Their results are equal."""
+    return advance if birds < LARGE_FLOCK else advance_large

@@ -1,4 +1,4 @@
-"""The cost in float64, formula by formula. `fast_cost` is its twin."""
+"""The cost in float64, formula by formula. `fast_cost` and `tree_cost` are its twins."""
 
 import math
 
@@ -7,6 +7,8 @@ import numpy as np
 from ..checks import Array
 from .compiler import inlined, kernel
 from .constants import Constants
+
+NEGLIGIBLE_EXPONENT = 80.0  # exp(-80 / 2) is lost in float64 beside the 1 that it is taken from
 
 
 @inlined
@@ -21,7 +23,7 @@ def wash(c: Constants, ahead: float, side: float, alignment: float) -> float:
         strength = 1.0
         exponent = (across - c.downwash_side) ** 2 / c.downwash_side_variance
         exponent += (ahead - c.downwash_ahead) ** 2 / c.downwash_ahead_variance
-    if exponent > 80:  # exp(-40) is lost in float64 beside the 1 that it is taken from
+    if exponent > NEGLIGIBLE_EXPONENT:
         return 0.0
     return strength * math.erf(c.smoothing * (across - c.wash_boundary)) * math.exp(-exponent / 2)
 

@@ -33,6 +33,9 @@ ROWS = 9
 COST, CLEAR_VIEW, VELOCITY_MATCHING, UPWASH, LEAST_AHEAD = range(5)
 RESULTS = 5
 
+MOST_BIRDS = 256
+"""For `score`. In a larger flock it would mostly give up on float32, and `tree_cost` is quicker."""
+
 _NEGLIGIBLE = 14.0  # exp(-14) < 1e-6
 
 
