@@ -9,7 +9,6 @@ from functools import cached_property
 import numpy as np
 
 from vform_env.checks import Array
-from vform_env.model import own_cost
 from vform_env.simulation.rules import Rules
 
 from ..flock import Flock, actions_for
@@ -150,7 +149,7 @@ class Subflock:
             tethers=spanning_tree(positions),
             cohesion=0.0 if own else settings.cohesion,
             clearance=settings.clearance,
-            cost_address=own_cost.compiled(own)[1].address if own else 0,
+            cost_address=model.cost_address,
         )
 
     def _seeds(self, expected: Array, shorter: Proposal | None) -> Array:

@@ -22,6 +22,19 @@ def test_no_action_breaks_the_limits(speed, angle, along, left):
     assert np.linalg.norm(after - before) <= 0.9 * speed * (1 + 1e-9)
 
 
+@given(st.floats(0.8, 1.2), ANY, ANY)
+def test_no_action_leaves_a_narrow_band_of_speeds(speed, along, left):
+    model = FlockModel(min_speed=0.8, max_speed=1.2, acceleration_ratio=0.15)
+    _, after, _ = model.step([[0, 0]], [[speed, 0]], [[along, left]])
+    assert 0.8 - 1e-12 <= np.linalg.norm(after) <= 1.2 + 1e-12
+    assert np.linalg.norm(after - [speed, 0]) <= 0.15 * speed * (1 + 1e-9)
+
+
+def test_an_empty_band_of_speeds_is_refused():
+    with pytest.raises(ValueError, match="min_speed must be below max_speed, got 2 and 1"):
+        FlockModel(min_speed=2, max_speed=1)
+
+
 def test_an_action_is_along_and_to_the_left_of_the_heading():
     x, v, _ = MODEL.step([[0, 0], [9, 9]], [[0, 2], [0, 2]], [[0.5, 0], [0, 0.5]])
     np.testing.assert_allclose(v, [[0, 2.9], [-0.9, 2]])

@@ -11,8 +11,11 @@ from numba.extending import is_jitted
 from numpy.typing import ArrayLike
 
 from ..checks import Array, finite_array, number, one_of
-from . import dynamics, exact_cost, own_cost
+from . import dynamics, exact_cost, own_cost, tree_cost
+from .compiler import require_compiler
 from .constants import LAYOUT, Constants
+from .frozen_function import frozen
+from .tree import LARGE_FLOCK
 
 NO_PUSHES = np.empty((0, 0, 2))
 
@@ -32,9 +35,8 @@ _RANGES = {
     "smoothing": _POSITIVE,
     "collision_distance": _ANY,
     "acceleration_ratio": (1e-3, 0.999),
-    # Random starts fly at speeds from 0.354 to 1.061, which the limits must admit.
-    "max_speed": (1.061, 1e3),
-    "min_speed": (1e-4, 0.353),
+    "max_speed": _POSITIVE,
+    "min_speed": (1e-4, 1e3),
 }
 
 
@@ -81,11 +83,18 @@ class FlockModel:
     position_update: Literal["new", "old"] = "new"
     """Which velocity moves a bird: the one after the action, or the one before (as printed)."""
     cost_function: own_cost.CostFunction | None = None
-    """Your own task: a numba function of positions and velocities, (birds, 2), in place of J."""
+    """Your own task: a numba function of positions and velocities, (birds, 2), in place of J.
+
+    The globals that it reads keep the values that they have when the model is made.
+    """
 
     def __post_init__(self) -> None:
         for name, (low, high) in _RANGES.items():
             object.__setattr__(self, name, number(name, getattr(self, name), low, high))
+        if self.min_speed >= self.max_speed:
+            raise ValueError(
+                f"min_speed must be below max_speed, got {self.min_speed:g} and {self.max_speed:g}"
+            )
         one_of("position_update", self.position_update, ("new", "old"))
         if self.cost_function is not None:
             if not (is_jitted(self.cost_function) or inspect.isfunction(self.cost_function)):
@@ -93,7 +102,7 @@ class FlockModel:
                     "cost_function must be a function that numba can compile (for parameters, "
                     f"define it inside another function), got {self.cost_function!r}"
                 )
-            own_cost.compiled(self.cost_function)
+            own_cost.compiled(self._frozen_cost)
 
     def cost(self, positions: ArrayLike, velocities: ArrayLike) -> Any:
         """J, of shape (...): a float for one flock."""
@@ -112,7 +121,8 @@ class FlockModel:
         """
         x, v, present, shape = _batch(positions, velocities)
         steering = finite_array("actions", actions, shape).reshape(x.shape)
-        x, v, collisions = dynamics.advance(self.constants, x, v, steering, NO_PUSHES, present)
+        advance = dynamics.advance_kernel(shape[-2])
+        x, v, collisions = advance(self.constants, x, v, steering, NO_PUSHES, present)
         return x.reshape(shape), v.reshape(shape), collisions.reshape(shape[:-2])[()]
 
     def _checked_scores(self, positions: ArrayLike, velocities: ArrayLike) -> Array:
@@ -125,11 +135,11 @@ class FlockModel:
         This is the quick way in, and checks nothing: pass contiguous float64 arrays of shape
         (flocks, birds, 2), and bools of shape (flocks, birds).
         """
-        scores = exact_cost.score(self.constants, positions, velocities, present)
+        score = exact_cost.score if present.shape[1] < LARGE_FLOCK else tree_cost.score
+        scores = score(self.constants, positions, velocities, present)
         if self.cost_function is not None:
-            function, _ = own_cost.compiled(self.cost_function)
             for flock, here in enumerate(present):
-                cost = function(positions[flock, here], velocities[flock, here])
+                cost = self._frozen_cost(positions[flock, here], velocities[flock, here])
                 scores[flock, 0] = number("the result of cost_function", cost, 0)
         return scores
 
@@ -141,6 +151,16 @@ class FlockModel:
         rank = np.arange(birds) - (birds - 1 - left)
         slots = np.stack([-abs(rank) * self.upwash_ahead, rank * self.upwash_side * self.wing], 1)
         return slots - slots.mean(axis=0)
+
+    @property
+    def cost_address(self) -> int:
+        """Where kernels can call `cost_function`, through `own_cost.call`; 0 without one."""
+        return own_cost.compiled(self._frozen_cost)[1].address if self.cost_function else 0
+
+    @cached_property
+    def _frozen_cost(self) -> Any:
+        require_compiler()
+        return frozen(self.cost_function)
 
     @cached_property
     def constants(self) -> Constants:

@@ -12,6 +12,7 @@ from gymnasium.error import ResetNeeded
 from ..checks import Array, whole_number
 from ..model import dynamics, fast_cost, starts
 from ..model.flock_model import NO_PUSHES, FlockModel, Terms
+from ..model.tree import LARGE_FLOCK
 from . import radio, task_hooks
 from .flocks import Flocks, unscored, with_rows
 from .marks import Mark
@@ -50,8 +51,10 @@ class Simulation:
         self._per_bird = per_bird
         self._disturbs, self._judges = overrides(task, "disturb"), overrides(task, "step")
         self._observes = overrides(task, *_OBSERVING)
-        self._fast = fast and not (rules.disturbances or own_cost)
+        self._fast = fast and rules.num_birds <= fast_cost.MOST_BIRDS
+        self._fast &= not (rules.disturbances or own_cost)
         self._fused = not (self._fast or own_cost or self._observes or rules.disturbances)
+        self._fused &= rules.num_birds < LARGE_FLOCK
         self._scenario = None
         if rules.disturbances:
             self._scenario = ScenarioState(rules.disturbances, *self.shape[:2])
@@ -232,7 +235,7 @@ class Simulation:
         if self._fused:
             x, v, flocks.collisions, flocks.costs, observations = transition(*motion)
         else:
-            x, v, flocks.collisions = dynamics.advance(*motion)
+            x, v, flocks.collisions = dynamics.advance_kernel(rules.num_birds)(*motion)
             flocks.costs = self._costs(x, v, flocks.present)
         flocks.positions, flocks.velocities, flocks.steps = x, v, old.steps + _ONE
 
