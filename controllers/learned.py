@@ -1,7 +1,10 @@
 """The policy that flies a trained agent."""
 
 import copy
+import os
+import warnings
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +13,8 @@ from vform_env.checks import Array, finite_array, switch
 from vform_env.files import PathLike
 from vform_env.simulation.observations import FlockObservation, birds_views
 
-from .learning.inference.loading import SHIPPED, load_agent
+from .learning.inference.agent import Agent
+from .learning.loading import SHIPPED, Statistics, load_agent
 from .policy import Policy
 
 
@@ -22,8 +26,10 @@ class Learned(Policy):
 
     Args:
         weights: "learned" (imitation, then PPO), "ppo" (no teacher), a .npz file, a training
-            folder, or a Stable-Baselines3 .zip. Only a .zip needs torch, and it can run code.
-        statistics: The `VecNormalize` file of a .zip; by default it is looked for beside it.
+            folder, or a Stable-Baselines3 model or its .zip. Only the last two need torch, and a
+            .zip can run code.
+        statistics: The `VecNormalize` file of a Stable-Baselines3 model, or False if it has none.
+            By default a model's own are used, and those of a .zip are looked for beside it.
         any_size: Let a shared agent fly a flock size that it was not trained for.
 
     Attributes:
@@ -35,13 +41,15 @@ class Learned(Policy):
         env: Any,
         seed: int | None = None,
         *,
-        weights: PathLike = "learned",
-        statistics: PathLike | None = None,
+        weights: Any = "learned",
+        statistics: Statistics = None,
         any_size: bool = False,
     ) -> None:
         super().__init__(env, seed)
         self._agent = agent = load_agent(weights, statistics)
-        self._name = f"the agent {weights}" if weights in SHIPPED else str(weights)
+        self._name = str(weights) if isinstance(weights, str | os.PathLike) else "the model"
+        if weights in SHIPPED:
+            self._name = f"the agent {weights}"
         # Bird features take any number of neighbours; a plain network takes just its own.
         self._any_width = getattr(agent.actor, "features", None) == "bird"
         room = self.rules.observed_neighbors
@@ -52,6 +60,8 @@ class Learned(Policy):
         agent.fit.check(
             self.rules, self._name, any_size=switch("any_size", any_size) or fits_by_width
         )
+        for assumption in agent.assumptions:
+            warnings.warn(assumption, stacklevel=1)  # from one place, so that it shows once
 
     @property
     def record(self) -> dict[str, Any]:
@@ -120,8 +130,22 @@ def from_file(
     seed: int | None,
     path: PathLike,
     *,
-    statistics: PathLike | None = None,
+    statistics: Statistics = None,
     any_size: bool = False,
 ) -> Learned:
     """`--policy FILE`."""
     return Learned(env, seed, weights=path, statistics=statistics, any_size=any_size)
+
+
+def from_model(model: Any, *, attacker: bool = False) -> Any:
+    """What an evaluation takes in place of a Stable-Baselines3 model, its policy or its `predict`.
+
+    That is a factory `(env, seed)`, or a ready attacker. Neither holds the model's environments.
+    """
+    from .learning.sb3.attacker import ModelAttacker
+
+    return ModelAttacker(model) if attacker else partial(_from_agent, load_agent(model))
+
+
+def _from_agent(agent: Agent, env: Any, seed: int | None = None) -> Learned:
+    return Learned(env, seed, weights=agent)

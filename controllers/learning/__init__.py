@@ -11,8 +11,8 @@ from .extra import require_rl
 if TYPE_CHECKING:
     from vform_env.envs.sb3 import FlockVecEnv
 
+    from .exporting import export
     from .sb3.curriculum import Curriculum
-    from .sb3.model import export
     from .sb3.shaping import ShapedReward
     from .training.demonstrations import load_demonstrations, save_demonstrations
     from .training.loop import train
@@ -36,7 +36,7 @@ _ON_TORCH = {
     "Curriculum": ".sb3.curriculum",
     "FlockVecEnv": "vform_env.envs.sb3",
     "ShapedReward": ".sb3.shaping",
-    "export": ".sb3.model",
+    "export": ".exporting",
 }
 
 

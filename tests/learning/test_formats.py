@@ -63,7 +63,7 @@ class TestDamage:
     def test_a_newer_cut_or_foreign_file_is_named_as_such(self, tmp_path, rewrite, source, read):
         path = tmp_path / "file.npz"
         with pytest.raises(ValueError, match="upgrade vform"):
-            read(rewrite(source, path, {"format_version": 2}))
+            read(rewrite(source, path, {"format_version": 99}))
         with pytest.raises(ValueError, match="vform-trajectory"):
             read(rewrite(source, path, {"format": "vform-trajectory"}))
         path.write_bytes(source.read_bytes()[:-100])

@@ -1,5 +1,6 @@
 import json
 import zipfile
+from functools import partial
 
 import gymnasium as gym
 import numpy as np
@@ -9,82 +10,61 @@ from stable_baselines3 import A2C, PPO, SAC, TD3
 from stable_baselines3.common.callbacks import CheckpointCallback
 from stable_baselines3.common.vec_env import VecNormalize
 
-import vform_env
 from controllers import Learned
 from controllers.learning import FlockVecEnv, export
 from vform_env.cli import main
 from vform_env.evaluation import record
 
-QUICK = {PPO: {"n_steps": 4, "batch_size": 8}, A2C: {}}
-
-
-def trained(algo=PPO, *, shared=False, normalized=False, callback=None, policy=(), **arguments):
-    env = FlockVecEnv(2, shared=shared, num_birds=3, seed=0)
-    env = VecNormalize(env, clip_obs=1.5) if normalized else env
-    arguments |= QUICK.get(algo, {"buffer_size": 100})
-    model = algo(
-        "MlpPolicy", env, seed=0, policy_kwargs={"net_arch": [8, 8], **dict(policy)}, **arguments
-    )
-    model.learn(16, callback)
-    with torch.no_grad():  # a fresh policy's actions are all but zero
-        for parameter in model.policy.parameters():
-            parameter.normal_(0, 0.4, generator=torch.Generator().manual_seed(0))
-    return model
-
-
-def assert_flies_like(model, weights, shared, **arguments):
-    env = vform_env.parallel_env(3)
-    observations, _ = env.reset(seed=3)
-    seen = np.array(list(observations.values())) if shared else env.state()
-    if wrapper := model.get_vec_normalize_env():
-        seen = wrapper.normalize_obs(seen)
-    expected = model.predict(seen, deterministic=True)[0].ravel()
-    actions, _ = Learned(env, weights=weights, **arguments).predict(env.state())
-    np.testing.assert_allclose(actions, expected, atol=1e-4)
-
 
 @pytest.mark.parametrize("normalized", [False, True])
 @pytest.mark.parametrize("shared", [False, True])
 @pytest.mark.parametrize("algo", [PPO, A2C, SAC, TD3])
-def test_a_saved_or_exported_model_flies_as_it_does_in_sb3(tmp_path, algo, shared, normalized):
+def test_a_saved_or_exported_model_flies_as_it_does_in_sb3(
+    trained, flies_like, tmp_path, algo, shared, normalized
+):
     model = trained(algo, shared=shared, normalized=normalized)
     model.save(tmp_path / "model.zip")
     if normalized:
         model.get_env().save(tmp_path / "vec_normalize.pkl")
-    assert_flies_like(model, tmp_path / "model.zip", shared)
-    assert_flies_like(model, export(model, tmp_path / "live.npz"), shared)
-    assert_flies_like(model, export(tmp_path / "model.zip", tmp_path / "saved.npz"), shared)
+    flies_like(model, tmp_path / "model.zip", shared)
+    flies_like(model, export(model, tmp_path / "live.npz"), shared)
+    flies_like(model, export(tmp_path / "model.zip", tmp_path / "saved.npz"), shared)
 
 
 @pytest.mark.parametrize("algo", [PPO, SAC])
-def test_state_dependent_exploration_loads(tmp_path, algo):
+def test_state_dependent_exploration_loads(trained, flies_like, tmp_path, algo):
     model = trained(algo, use_sde=True, policy={"activation_fn": torch.nn.ELU})
     model.save(tmp_path / "model.zip")
-    assert_flies_like(model, tmp_path / "model.zip", False)
+    flies_like(model, tmp_path / "model.zip", False)
     if algo is PPO:  # SAC's form has a layer that NumPy is not taught
-        assert_flies_like(model, export(model, tmp_path / "live.npz"), False)
+        flies_like(model, export(model, tmp_path / "live.npz"), False)
 
 
-def test_a_network_that_numpy_cannot_run_still_loads_but_does_not_export(tmp_path):
+def test_a_network_that_numpy_cannot_run_still_loads_but_does_not_export(
+    trained, flies_like, tmp_path
+):
     model = trained(policy={"activation_fn": torch.nn.GELU})
     model.save(tmp_path / "model.zip")
-    assert_flies_like(model, tmp_path / "model.zip", False)
+    flies_like(model, tmp_path / "model.zip", False)
     with pytest.raises(ValueError, match="GELU"):
         export(model, tmp_path / "model.npz")
 
 
 @pytest.mark.parametrize("algo", [PPO, SAC])
-def test_statistics_that_are_missing_ambiguous_or_damaged_are_never_passed_over(tmp_path, algo):
+def test_statistics_that_are_missing_ambiguous_or_damaged_are_never_passed_over(
+    trained, flies_like, tmp_path, algo
+):
     model, path = trained(algo, normalized=True), tmp_path / "model.zip"
     env = FlockVecEnv(1, num_birds=3)
     model.save(path)
     with pytest.raises(ValueError, match=r"trained with VecNormalize.*there are none"):
         Learned(env, weights=path)
     for name in ("a_norm.pkl", "b_norm.pkl"):
-        model.get_env().save(tmp_path / name)
+        VecNormalize(env).save(tmp_path / name)
     with pytest.raises(ValueError, match="there are several"):
         Learned(env, weights=path)
-    assert_flies_like(model, path, False, statistics=tmp_path / "b_norm.pkl")
+    model.get_env().save(tmp_path / "b_norm.pkl")
+    flies_like(model, path, False)
     (tmp_path / "model.pkl").write_text("text")
     with pytest.raises(ValueError, match=r"model\.pkl is damaged"):
         Learned(env, weights=path)
@@ -94,23 +74,25 @@ def test_statistics_that_are_missing_ambiguous_or_damaged_are_never_passed_over(
 
 
 @pytest.mark.parametrize("algo", [PPO, SAC])
-def test_another_models_statistics_are_not_applied(tmp_path, algo):
+def test_another_models_statistics_are_not_applied(trained, flies_like, tmp_path, algo):
     model = trained(algo)
     model.save(tmp_path / "plain.zip")
     trained(normalized=True).get_env().save(tmp_path / "vecnormalize.pkl")
-    assert_flies_like(model, tmp_path / "plain.zip", False)
+    flies_like(model, tmp_path / "plain.zip", False)
 
 
-def test_each_sb3_checkpoint_finds_its_own_statistics(tmp_path):
+def test_each_sb3_checkpoint_finds_its_own_statistics(trained, flies_like, tmp_path):
     model = trained(
         normalized=True, callback=CheckpointCallback(4, tmp_path, save_vecnormalize=True)
     )
     model.save(tmp_path / "rl_model_16_steps.zip")
     assert len(list(tmp_path.glob("*.pkl"))) == 2
-    assert_flies_like(model, tmp_path / "rl_model_16_steps.zip", False)
+    flies_like(model, tmp_path / "rl_model_16_steps.zip", False)
 
 
-def test_the_command_evaluates_a_model_and_names_what_does_not_fit(tmp_path, monkeypatch, capsys):
+def test_the_command_evaluates_a_model_and_names_what_does_not_fit(
+    trained, tmp_path, monkeypatch, capsys
+):
     monkeypatch.chdir(tmp_path)
     trained().save("central")
     trained(shared=True).save("shared")
@@ -136,7 +118,7 @@ def first_action(policy, birds=3):
 
 
 @pytest.mark.parametrize("algo", [PPO, SAC])
-def test_a_model_in_memory_flies_with_its_statistics_as_its_file_does(tmp_path, algo):
+def test_a_model_in_memory_flies_with_its_statistics_as_its_file_does(trained, tmp_path, algo):
     model = trained(algo, normalized=True)
     model.save(tmp_path / "model.zip")
     model.get_env().save(tmp_path / "kept.pkl")
@@ -144,13 +126,13 @@ def test_a_model_in_memory_flies_with_its_statistics_as_its_file_does(tmp_path, 
     np.testing.assert_allclose(first_action(model), stored, atol=1e-4)
 
 
-def test_a_model_that_never_ran_learn_uses_the_statistics_beside_it(tmp_path):
+def test_a_model_that_never_ran_learn_uses_the_statistics_beside_it(trained, flies_like, tmp_path):
     old = trained(normalized=True)
     model = PPO("MlpPolicy", old.get_env(), policy_kwargs=old.policy_kwargs)
     model.policy.load_state_dict(old.policy.state_dict())
     model.save(tmp_path / "model.zip")
     model.get_env().save(tmp_path / "vec_normalize.pkl")
-    assert_flies_like(model, tmp_path / "model.zip", False)
+    flies_like(model, tmp_path / "model.zip", False)
 
 
 def test_a_training_folder_is_a_policy_and_takes_settings(tiny_run):
@@ -163,10 +145,25 @@ def test_a_training_folder_is_a_policy_and_takes_settings(tiny_run):
         first_action(tiny_run / "model")
 
 
-def test_demonstrations_never_replace_an_agent(tmp_path, capsys):
+def test_demonstrations_never_replace_an_agent(trained, tmp_path, capsys):
     agent = export(trained(), tmp_path / "agent.npz")
     kept = agent.read_bytes()
     line = f"train --algo imitation --birds 3 --steps 9 --out {tmp_path} --demonstrations {agent}"
     assert main(line.split()) == 1
     assert "it exists and is a vform-weights file" in capsys.readouterr().err
     assert agent.read_bytes() == kept
+
+
+def test_export_keeps_elus_alpha_and_a_missing_bias(trained, flies_like, tmp_path):
+    model = trained(policy={"activation_fn": partial(torch.nn.ELU, alpha=0.3)})
+    model.policy.action_net.bias = None
+    flies_like(model, export(model, tmp_path / "model.npz"), False)
+    model.policy.mlp_extractor.policy_net[1].alpha = 0.5
+    with pytest.raises(ValueError, match="one alpha for all layers"):
+        export(model, tmp_path / "model.npz")
+
+
+def test_a_model_whose_actions_were_rescaled_is_refused(tmp_path):
+    env = gym.wrappers.RescaleAction(gym.make("VFormation-v0"), np.float32(0), np.float32(1))
+    with pytest.raises(ValueError, match="changed its actions"):
+        export(PPO("MlpPolicy", env), tmp_path / "model.npz")

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, fields
 from typing import Any, Protocol
 
+from vform_env._registration import V_FORMATION
 from vform_env.checks import Array
 from vform_env.model.flock_model import FlockModel
 from vform_env.simulation.rules import Rules
@@ -34,16 +35,51 @@ class Fit:
     """How many birds a bird observes; None for all."""
     model: dict[str, Any] | None
     """As `describe` gives it; None if it is not known."""
+    task: str | None = V_FORMATION
+    """The id of its task; None if it is not known."""
+    message_size: int = 0
+    task_features: int = 0
+    """How many of its task's features it reads."""
+
+    @property
+    def extra_size(self) -> int:
+        """How many numbers follow the birds in what it reads: messages, then features."""
+        radio = (self.neighbors or 0) * (1 + self.message_size) if self.message_size else 0
+        return radio + self.task_features
+
+    @property
+    def observation_size(self) -> int:
+        """How many numbers it reads. A shared agent with no `neighbors` takes any number more."""
+        birds = 1 + 4 * (self.neighbors or 0) if self.shared else 4 * self.most_birds
+        return birds + self.extra_size
+
+    @property
+    def action_size(self) -> int:
+        """How many numbers it gives."""
+        return (2 + self.message_size) * (1 if self.shared else self.most_birds)
 
     def check(self, rules: Rules, name: str, *, any_size: bool = False) -> None:
-        """Refuse another flock size or model."""
+        """Refuse another flock size or model, or a task that lacks what the agent reads."""
+        task = rules.task.id
+        features = rules.bird_features if self.shared else rules.flock_features
+        if self.task_features and (self.task not in (None, task) or features != self.task_features):
+            raise ValueError(
+                f"{name} reads the {self.task_features} features of {self.task or 'its task'}, "
+                f"but this is {task}, with {features or 'none'} of its own"
+            )
+        if self.message_size not in (0, rules.message_size):
+            raise ValueError(
+                f"{name} needs a radio with message_size={self.message_size}, but {task} has "
+                f"message_size={rules.message_size} here"
+            )
         low, high, birds = self.fewest_birds, self.most_birds, rules.num_birds
         if not (low <= birds <= high or (self.shared and any_size)):
             sizes = f"{low}" if low == high else f"{low} to {high}"
             hint = ", or let it try with any_size=True" if self.shared else ""
+            env = "" if task == V_FORMATION else f"--env {task} "
             raise ValueError(
                 f"{name} is for flocks of {sizes} birds, but this one has {birds}: train an agent "
-                f"with `vform train --birds {birds}`{hint}"
+                f"with `vform train {env}--birds {birds}`{hint}"
             )
         ours = describe(rules.model)
         differences = [
@@ -63,6 +99,11 @@ class Agent:
     fit: Fit
     record: dict[str, Any]
     normalization: Normalization | None = None
+    assumptions: tuple[str, ...] = ()
+    """What could not be known of a Stable-Baselines3 model, a sentence each."""
+
+    def __deepcopy__(self, memo: Any) -> "Agent":
+        return self  # flying changes nothing in it, and it may hold a user's model
 
 
 def _same(one: Any, other: Any) -> bool:

@@ -8,18 +8,34 @@ import numpy as np
 
 from vform_env.checks import Array
 
-from .features import bird_features
+from .features import NUM_FEATURES, bird_features
 
-ACTIVATIONS: dict[str, Callable[[Array], Array]] = {
-    "relu": lambda x: np.maximum(x, 0),
-    "tanh": np.tanh,
-    "elu": lambda x: np.where(x > 0, x, np.expm1(np.minimum(x, 0))),
+ACTIVATIONS: dict[str, Callable[[Array, float], Array]] = {
+    "relu": lambda x, _: np.maximum(x, 0),
+    "tanh": lambda x, _: np.tanh(x),
+    "elu": lambda x, alpha: np.where(x > 0, x, alpha * np.expm1(np.minimum(x, 0))),
 }
 OUTPUTS: dict[str, Callable[[Array], Array]] = {
     "clip": lambda x: np.clip(x, -1, 1),
     "tanh": np.tanh,
 }
-FEATURES: dict[str, Callable[[Array], Array]] = {"none": lambda x: x, "bird": bird_features}
+
+
+def bird_inputs(observations: Array, extra_size: int) -> Array:
+    """`bird_features`, and then the last `extra_size` numbers: messages and a task's features.
+
+    Nothing is known of their scale, so large ones are taken logarithmically.
+    """
+    if not extra_size:
+        return bird_features(observations)
+    sight, extra = (
+        np.ascontiguousarray(observations[:, :-extra_size]),
+        observations[:, -extra_size:],
+    )
+    return np.concatenate([bird_features(sight), np.arcsinh(extra)], axis=1)
+
+
+FEATURES: dict[str, Callable[[Array, int], Array]] = {"none": lambda x, _: x, "bird": bird_inputs}
 
 
 @dataclass(frozen=True)
@@ -44,12 +60,19 @@ class Network:
     features: str
     activation: str
     output: str
+    alpha: float = 1.0
+    """ELU's."""
+
+    @property
+    def extra_size(self) -> int:
+        """How many inputs follow the bird features."""
+        return len(self.layers[0][0]) - NUM_FEATURES if self.features == "bird" else 0
 
     def predict(self, observations: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
         """Return the actions for float32 observations (rows, size), and no state."""
-        values = FEATURES[self.features](observations)
+        values = FEATURES[self.features](observations, self.extra_size)
         with np.errstate(over="ignore", invalid="ignore"):  # the caller checks the actions
             for weights, biases in self.layers[:-1]:
-                values = ACTIVATIONS[self.activation](values @ weights + biases)
+                values = ACTIVATIONS[self.activation](values @ weights + biases, self.alpha)
             weights, biases = self.layers[-1]
             return OUTPUTS[self.output](values @ weights + biases), None

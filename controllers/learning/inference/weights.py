@@ -1,19 +1,19 @@
 """The weights file: an agent as plain NumPy arrays, with no pickle. See docs/learning.md."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
 from vform_env import files
 from vform_env.checks import Array, finite_array, number, one_of, switch, whole_number
-from vform_env.simulation.rules import MAX_BIRDS
+from vform_env.simulation.rules import MAX_BIRDS, MAX_MESSAGE_SIZE
 
 from .agent import Agent, Fit
 from .features import NUM_FEATURES
 from .network import ACTIVATIONS, FEATURES, OUTPUTS, Network, Normalization
 
-_KIND, _VERSION = "weights", 1
+_KIND, _VERSION = "weights", 2
 _MAX_BYTES = 2**26
 _LARGEST = 1e30  # fits float32
 
@@ -22,7 +22,7 @@ def write_weights(path: files.PathLike, agent: Agent) -> None:
     """Store an agent whose actor is a `Network`."""
     network = agent.actor
     assert isinstance(network, Network)
-    words = {name: getattr(network, name) for name in ("features", "activation", "output")}
+    words = {name: getattr(network, name) for name in ("features", "activation", "output", "alpha")}
     header = words | asdict(agent.fit) | {"layers": len(network.layers), "record": agent.record}
     arrays: dict[str, Array] = {}
     for layer, (weights, biases) in enumerate(network.layers):
@@ -50,14 +50,16 @@ def _agent(header: dict[str, Any], arrays: dict[str, Array]) -> Agent:
         raise ValueError("bird features go with a shared agent, and with no normalisation")
     if features == "none" and fit.shared and fit.neighbors is None:
         raise ValueError("a shared agent without features must give its neighbors")
-    observed = 1 + 4 * (fit.neighbors or 0) if fit.shared else 4 * fit.most_birds
-    size, layers = NUM_FEATURES if features == "bird" else observed, []
+    if fit.shared and fit.message_size and fit.neighbors is None:
+        raise ValueError("a shared agent with a radio must give its neighbors")
+    observed = fit.observation_size
+    size, layers = NUM_FEATURES + fit.extra_size if features == "bird" else observed, []
     for layer in range(whole_number("layers", header["layers"], 1, 100)):
         biases = _numbers(arrays, f"biases_{layer}", (arrays[f"biases_{layer}"].size,))
         layers.append((_numbers(arrays, f"weights_{layer}", (size, len(biases))), biases))
         size = len(biases)
-    if size != (actions := 2 if fit.shared else 2 * fit.most_birds):
-        raise ValueError(f"the last layer must have {actions} outputs, got {size}")
+    if size != fit.action_size:
+        raise ValueError(f"the last layer must have {fit.action_size} outputs, got {size}")
     activation = one_of("activation", header["activation"], ACTIVATIONS)
     output = one_of("output", header["output"], OUTPUTS)
 
@@ -70,7 +72,9 @@ def _agent(header: dict[str, Any], arrays: dict[str, Array]) -> Agent:
         )
     if not isinstance(header["record"], dict):
         raise ValueError(f"record must be an object, got {header['record']!r}")
-    network = Network(tuple(layers), features, activation, output)
+    alpha = 1.0 if header["format_version"] == 1 else header["alpha"]
+    alpha = number("alpha", alpha, -_LARGEST, _LARGEST)
+    network = Network(tuple(layers), features, activation, output, alpha)
     return Agent(network, fit, header["record"], normalization)
 
 
@@ -86,7 +90,17 @@ def _fit(header: dict[str, Any]) -> Fit:
         whole_number("neighbors", neighbors, 1, MAX_BIRDS - 1)
     if not isinstance(model, dict | None):
         raise ValueError(f"model must be an object or null, got {model!r}")
-    return Fit(shared, low, high, neighbors, model)
+    fit = Fit(shared, low, high, neighbors, model)
+    if header["format_version"] == 1:  # which knew only the V
+        return fit
+    if not isinstance(header["task"], str | None):
+        raise ValueError(f"task must be an id or null, got {header['task']!r}")
+    return replace(
+        fit,
+        task=header["task"],
+        message_size=whole_number("message_size", header["message_size"], 0, MAX_MESSAGE_SIZE),
+        task_features=whole_number("task_features", header["task_features"], 0, _MAX_BYTES),
+    )
 
 
 def _numbers(arrays: dict[str, Array], name: str, shape: tuple[int, ...]) -> Array:

@@ -1,75 +1,79 @@
-"""Stable-Baselines3 models as agents: loading a model.zip, and exporting a model to NumPy."""
+"""Stable-Baselines3 models as agents, from memory or from a model.zip."""
 
+import copy
 import json
 import zipfile
-from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import torch
-from gymnasium.spaces import Box
-from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
 from stable_baselines3.common.save_util import json_to_data, load_from_zip_file
 from stable_baselines3.common.utils import ConstantSchedule
 
 from vform_env import files
 from vform_env.checks import Array
-from vform_env.simulation.rules import MAX_BIRDS, rules_of
 
-from ..inference.agent import Agent, Fit, describe
-from ..inference.loading import load_agent
-from ..inference.weights import write_weights
-from .statistics import normalization_of, read_statistics, was_normalized
-from .torch_policy import BirdFeatures, network_of
+from ..inference.agent import Agent, Fit
+from .clues import FIELDS, Clues
+from .spaces import fit_of
+from .statistics import Choice, Given, for_file, for_model
+from .torch_policy import BirdFeatures
 
 _MAX_UNPACKED_BYTES = 2**30
 _NOTE = "vform_agent"  # an attribute of the models that `train` saves
 _NEEDED = ("policy_class", "policy_kwargs", "observation_space", "action_space", "use_sde")
-_CLUES = ("num_timesteps", "seed", "_last_obs", "_last_original_obs", _NOTE)
+_LEFT_BEHIND = ("env", "_vec_normalize_env", "replay_buffer", "rollout_buffer", "_logger")
 
 
-@dataclass(frozen=True)
-class _TorchActor:
-    policy: Any
-    features: str
+class TorchActor:
+    """A model's deterministic actions. A pickle of it holds no environment and no buffer."""
+
+    def __init__(self, policy: Any, model: Any = None) -> None:
+        self.policy = policy
+        has_own = (
+            isinstance(model, BaseAlgorithm) and type(model).predict is not BaseAlgorithm.predict
+        )
+        self._model = model if has_own else None
+        extractor = getattr(policy, "actor", policy).features_extractor
+        self.features = "bird" if isinstance(extractor, BirdFeatures) else "none"
+
+    def __getstate__(self) -> dict[str, Any]:
+        model = copy.copy(self._model)
+        if model is not None:
+            vars(model).update(dict.fromkeys(_LEFT_BEHIND))
+        return vars(self) | {"_model": model}
 
     def predict(self, observations: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
-        if self.features == "bird":  # SB3 insists on the width that it was trained with
-            with torch.no_grad():
-                actions = self.policy._predict(torch.from_numpy(observations), deterministic=True)
-            return actions.numpy().clip(-1, 1), None
-        return self.policy.predict(observations, state, starts, deterministic=True)
+        if (
+            self.features == "bird"
+            and observations.shape[1:] != self.policy.observation_space.shape
+        ):
+            with torch.no_grad():  # SB3's predict insists on the width that it was trained with
+                rows = torch.from_numpy(observations).to(self.policy.device)
+                return self.policy._predict(rows, deterministic=True).cpu().numpy().clip(
+                    -1, 1
+                ), None
+        return (self._model or self.policy).predict(observations, state, starts, deterministic=True)
 
 
-def export(model: Any, path: files.PathLike, *, statistics: files.PathLike | None = None) -> Path:
-    """Store a Stable-Baselines3 model's actor as a .npz file, which `Learned` runs without torch.
-
-    Args:
-        model: A PPO, A2C, SAC, TD3 or DDPG model with an `MlpPolicy`, or the path of its .zip.
-            Its `VecNormalize` statistics go into the file.
-        statistics: For a .zip, its statistics, if they do not lie beside it.
-    """
-    path = files.writable(path, [".npz"])
-    if hasattr(model, "policy"):
-        agent = _agent(model.policy, vars(model), "the model")
-        agent = replace(agent, normalization=normalization_of(model.get_vec_normalize_env()))
-        if model.get_env() is not None and agent.fit.model is None:
-            with suppress(ValueError, AttributeError):  # SuperSuit's bridge hides the flock
-                flock_model = describe(rules_of(model.get_env()).model)
-                agent = replace(agent, fit=replace(agent.fit, model=flock_model))
-    else:
-        agent = load_agent(model, statistics)
-    write_weights(path, in_numpy(agent))
-    return path
+def model_of(source: Any) -> Any:
+    """The model or bare policy that `source` is, or whose `predict` it is."""
+    model = source.__self__ if getattr(source, "__name__", None) == "predict" else source
+    if not isinstance(model, BaseAlgorithm | BasePolicy):
+        raise ValueError(f"expected a Stable-Baselines3 model, got {source!r:.80}")
+    return model
 
 
-def in_numpy(agent: Agent) -> Agent:
-    """The same agent, with a `Network` for its actor."""
-    if isinstance(agent.actor, _TorchActor):
-        return replace(agent, actor=network_of(agent.actor.policy))
-    return agent
+def agent_of(source: Any, statistics: Given) -> Agent:
+    """A model in memory. Its environments and buffers are left alone."""
+    model = model_of(source)
+    actor = TorchActor(getattr(model, "policy", model), model)
+    agent, clues = _agent(actor, vars(model), "the model")
+    return _with_statistics(agent, for_model(model, clues, statistics))
 
 
 def write_model(path: Path, model: Any, agent: Agent) -> None:
@@ -79,18 +83,15 @@ def write_model(path: Path, model: Any, agent: Agent) -> None:
         model.save(scratch)
 
 
-def read_model(path: Path, statistics: Sequence[Path], insist: bool) -> Agent:
-    """Load a model.zip, with one of `statistics` if it needs them or the caller `insist`s."""
+def read_model(path: Path, statistics: Given, beside: Sequence[Path]) -> Agent:
+    """Load a model.zip. `beside` holds the files that may be its statistics."""
     try:
         policy, data = _read_policy(path)
     except Exception as error:  # zipfile, pickle and torch each have errors of their own
         cause = f"it lacks {error}" if isinstance(error, KeyError) else f"{error!s:.300}"
         raise ValueError(f"cannot load {path} as a Stable-Baselines3 model: {cause}") from None
-    agent = _agent(policy, data, str(path))
-    size = policy.observation_space.shape[0]
-    if insist or was_normalized(data, isinstance(policy, ActorCriticPolicy), statistics):
-        return replace(agent, normalization=read_statistics(path, statistics, size))
-    return agent
+    agent, clues = _agent(TorchActor(policy), data, str(path))
+    return _with_statistics(agent, for_file(path, clues, statistics, beside))
 
 
 def _read_policy(path: Path) -> tuple[Any, dict[str, Any]]:
@@ -102,7 +103,7 @@ def _read_policy(path: Path) -> tuple[Any, dict[str, Any]]:
             raise KeyError("data")
         stored = json.loads(archive.read("data"))
     # Schedules and the like are pickled code, which other Python versions often cannot load.
-    wanted = {name: stored[name] for name in (*_NEEDED, *_CLUES) if name in stored}
+    wanted = {name: stored[name] for name in (*_NEEDED, *FIELDS, "seed", _NOTE) if name in stored}
     data = json_to_data(json.dumps(wanted))
     _, parameters, _ = load_from_zip_file(path, load_data=False, device="cpu")
     kind, arguments = data["policy_class"], dict(data["policy_kwargs"])
@@ -116,29 +117,22 @@ def _read_policy(path: Path) -> tuple[Any, dict[str, Any]]:
     return policy, data
 
 
-def _agent(policy: Any, data: dict[str, Any], name: str) -> Agent:
-    extractor = getattr(policy, "actor", policy).features_extractor
-    actor = _TorchActor(policy, "bird" if isinstance(extractor, BirdFeatures) else "none")
-    note, steps = data.get(_NOTE), int(data.get("num_timesteps", 0))
-    if note and note["record"]["steps"] == steps:
-        return Agent(actor, Fit(**note["fit"]), note["record"])
-    record = {"steps": steps, "seed": data.get("seed")}
+def _agent(actor: TorchActor, data: Mapping[str, Any], name: str) -> tuple[Agent, Clues]:
+    policy = actor.policy
+    fit, assumptions = fit_of(policy.observation_space, policy.action_space, name)
+    clues = Clues(data, isinstance(policy, ActorCriticPolicy), fit.observation_size, fit)
+    note = data.get(_NOTE)
+    if note and note["record"]["steps"] == clues.steps:
+        # It comes from `train`, which never normalises.
+        return Agent(actor, Fit(**note["fit"]), note["record"]), replace(clues, known_raw=True)
+    record = {"steps": clues.steps, "seed": data.get("seed")}
     if note:  # it has been trained further since
         record |= {"init": note["record"], "teacher": note["record"].get("teacher")}
-    fit = _fit(policy.observation_space, policy.action_space, name)
-    return Agent(actor, replace(fit, fewest_birds=2) if actor.features == "bird" else fit, record)
+    fit = replace(fit, fewest_birds=2) if actor.features == "bird" else fit
+    return Agent(actor, fit, record, None, assumptions), clues
 
 
-def _fit(observations: Any, actions: Any, name: str) -> Fit:
-    """Tell central from shared by the spaces."""
-    if all(isinstance(space, Box) and len(space.shape) == 1 for space in (observations, actions)):
-        (size,), (outputs,) = observations.shape, actions.shape
-        if outputs == 2 and size % 4 == 1 and 1 <= size // 4 < MAX_BIRDS:
-            return Fit(True, size // 4 + 1, MAX_BIRDS, size // 4, None)
-        if size == 2 * outputs and size % 4 == 0 and size >= 8:
-            return Fit(False, size // 4, size // 4, None, None)
-    raise ValueError(
-        f"{name} was not trained on a flock: its observations have shape {observations.shape} and "
-        f"its actions {actions.shape}. A central policy has (4 birds,) and (2 birds,), and a "
-        "shared one (1 + 4 neighbors,) and (2,)"
-    )
+def _with_statistics(agent: Agent, choice: Choice) -> Agent:
+    normalization, assumptions = choice[0], (*agent.assumptions, *choice[1])
+    record = agent.record | ({"assumed": list(assumptions)} if assumptions else {})
+    return Agent(agent.actor, agent.fit, record, normalization, assumptions)

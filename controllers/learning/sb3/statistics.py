@@ -1,16 +1,47 @@
-"""The `VecNormalize` statistics that go with a Stable-Baselines3 model."""
+"""The `VecNormalize` statistics that go with a Stable-Baselines3 model.
+
+The right ones are applied, or the model is refused. Where neither can be known, the choice comes
+with a sentence that says what was assumed.
+"""
 
 import pickle
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from vform_env.checks import Array
 
 from ..inference.network import Normalization
+from .clues import Clues
+
+Given = Path | Literal[False] | None
+"""The user's word: a file, False for no statistics, or None to find them."""
+Choice = tuple[Normalization | None, tuple[str, ...]]
+"""The statistics, and what was assumed."""
+
+_SAY = (
+    "Give Learned or export statistics=PATH, or statistics=False if its observations were not "
+    "normalised"
+)
+
+
+class _Running(Normalization):
+    """Follows a `VecNormalize`, so that it still fits a model that has gone on learning."""
+
+    def __init__(self, moments: Any, epsilon: float, limit: float) -> None:
+        vars(self).update(limit=limit)
+        self._moments, self._epsilon = moments, epsilon
+
+    @property
+    def mean(self) -> Array:  # type: ignore[override]
+        return self._moments.mean
+
+    @property
+    def deviation(self) -> Array:  # type: ignore[override]
+        return np.sqrt(self._moments.var + self._epsilon)
 
 
 def candidates(model: Path) -> list[Path]:
@@ -18,73 +49,108 @@ def candidates(model: Path) -> list[Path]:
     folders = (model.parent, model.with_suffix(""))  # RL Zoo uses the second
     pickles = sorted(path for folder in folders for path in folder.glob("*.pkl") if path.is_file())
     found = [path for path in pickles if "norm" in path.stem.lower() or path.stem == model.stem]
-    # CheckpointCallback writes rl_model_100_steps.zip and rl_model_vecnormalize_100_steps.pkl.
-    named = [path for path in found if _bare(path.stem) == _bare(model.stem)]
-    return named or [path for path in found if not _bare(path.stem)] or found
+    return [path for path in found if _named_after(model, path)] or found
 
 
-def was_normalized(data: dict[str, Any], on_policy: bool, paths: Sequence[Path]) -> bool:
-    """Whether a saved model saw normalised observations. Its `data` does not say, but holds clues.
-
-    Under VecNormalize a model keeps its last observation and an original one. An off-policy model
-    keeps both in any case, so there the last one must itself look normalised.
-    """
-    last, original = data.get("_last_obs"), data.get("_last_original_obs")
-    if original is None and last is None and not data.get("num_timesteps"):
-        return bool(paths)  # it never ran `learn`, which leaves the clues
-    if original is None or last is None:
-        return original is not None and (on_policy or bool(paths))
-    if on_policy or not _could_be_raw(last):
-        return not np.array_equal(last, original)
-    for path in paths:
+def for_file(model: Path, clues: Clues, given: Given, beside: Sequence[Path]) -> Choice:
+    """Choose for a model.zip. `beside` holds its `candidates`."""
+    if given is not None:
+        return _as_given(str(model), clues, given)
+    normalized = clues.normalized()
+    if normalized is False:
+        return None, ()
+    for path in beside:
         with suppress(ValueError):
-            normalization = read_statistics(path, [path], last.shape[1])
-            if normalization and np.allclose(normalization(original), last, atol=0.05):
-                return True
-    return False
-
-
-def read_statistics(model: Path, paths: Sequence[Path], size: int) -> Normalization | None:
-    """Load the one file in `paths`. None means that it normalises only rewards."""
+            if clues.saved_with(wrapper := _unpickled(path)):
+                return _normalization(wrapper), ()
+    if not (beside or normalized):
+        return _assumed_raw(str(model))
+    paths = [path for path in beside if not _bare(path.stem)] or beside
+    listed = ", ".join(map(str, paths))
     if len(paths) != 1:
-        found = f"there are several: {', '.join(map(str, paths))}" if paths else "there are none"
+        found = f"there are several: {listed}" if paths else "there are none"
         raise ValueError(
-            f"{model} was trained with VecNormalize, so it needs its statistics beside it, but "
-            f"{found}. Save them with env.save({str(model.with_suffix('.pkl'))!r})"
+            f"{model} {'was' if normalized else 'may have been'} trained with VecNormalize, so it "
+            f"needs its statistics beside it, but {found}. Save them with "
+            f"env.save({str(model.with_suffix('.pkl'))!r}). {_SAY}"
         )
-    try:
-        with paths[0].open("rb") as file:
-            normalization = normalization_of(pickle.load(file))
-    except Exception as error:  # unpickling can raise anything
-        raise ValueError(f"{paths[0]} is damaged, or not from VecNormalize: {error}") from None
+    named = _named_after(model, paths[0])
+    if not (normalized or named) and clues.steps:
+        raise ValueError(
+            f"{model} does not tell whether it was trained with VecNormalize, and {listed} may be "
+            f"another model's. {_SAY}"
+        )
+    normalization, _ = _as_given(str(model), clues, paths[0])
+    assumed = f"Assumed that {listed} holds the statistics of {model}, which does not tell. {_SAY}"
+    # A checkpoint's statistics are one step ahead of it, so only their name and age can tell.
+    certain = normalized and named and clues.as_old_as(_unpickled(paths[0]))
+    return normalization, () if certain else (assumed,)
+
+
+def for_model(model: Any, clues: Clues, given: Given) -> Choice:
+    """Choose for a model in memory."""
+    if given is not None:
+        return _as_given("the model", clues, given)
+    wrapper = getattr(model, "get_vec_normalize_env", lambda: None)()
+    if wrapper is not None:
+        normalization = _normalization(wrapper)
+        if normalization and wrapper.training and wrapper.obs_rms.count < clues.steps / 10:
+            raise ValueError(
+                f"the model was trained for {clues.steps:,} steps, but its VecNormalize has seen "
+                f"{wrapper.obs_rms.count:,.0f} observations, so it is not the one from training. "
+                "Use VecNormalize.load(PATH, env), or Learned(env, weights=model, statistics=PATH)"
+            )
+        return normalization, ()
+    normalized = clues.normalized()
+    if normalized:
+        raise ValueError(
+            "the model was trained with VecNormalize, whose statistics load() does not bring back. "
+            "Give the path of its .zip in its place, or load it into VecNormalize.load(PATH, env), "
+            "or use Learned(env, weights=model, statistics=PATH)"
+        )
+    # One that has just learned from a bare environment still holds it, and its last observation.
+    bare = getattr(model, "env", None) is not None and clues.data.get("_last_obs") is not None
+    return (None, ()) if normalized is False or bare else _assumed_raw("the model")
+
+
+def _as_given(name: str, clues: Clues, given: Path | Literal[False]) -> Choice:
+    if given is False:
+        return None, ()
+    normalization, size = _normalization(_unpickled(given)), clues.size
     if normalization and normalization.mean.shape != (size,):
         raise ValueError(
-            f"{paths[0]} is for observations of shape {normalization.mean.shape}, but {model} "
+            f"{given} is for observations of shape {normalization.mean.shape}, but {name} "
             f"takes ({size},)"
         )
-    return normalization
+    return normalization, ()
 
 
-def normalization_of(wrapper: Any) -> Normalization | None:
-    """What a `VecNormalize`, if there is one, does to observations."""
-    if wrapper is None or not vars(wrapper)["norm_obs"]:
+def _assumed_raw(name: str) -> Choice:
+    return None, (
+        f"Assumed that {name} was trained without VecNormalize: it does not tell. {_SAY}",
+    )
+
+
+def _unpickled(path: Path) -> Any:
+    try:
+        with path.open("rb") as file:
+            wrapper = pickle.load(file)
+        _normalization(wrapper)
+    except Exception as error:  # unpickling can raise anything
+        raise ValueError(f"{path} is damaged, or not from VecNormalize: {error}") from None
+    return wrapper
+
+
+def _normalization(wrapper: Any) -> Normalization | None:
+    """What a `VecNormalize` does to observations; None if it scales only rewards."""
+    if not vars(wrapper)["norm_obs"]:
         return None
-    deviation = np.sqrt(wrapper.obs_rms.var + wrapper.epsilon)
-    return Normalization(np.array(wrapper.obs_rms.mean), deviation, float(wrapper.clip_obs))
+    return _Running(wrapper.obs_rms, wrapper.epsilon, float(wrapper.clip_obs))
 
 
-def _could_be_raw(observations: Array) -> bool:
-    """A flock's observation is centred. A bird's has a speed, and then the nearest bird first."""
-    rows, size = observations.shape
-    if size % 4 == 0:
-        flocks = observations.reshape(rows, -1, 4)
-        return np.allclose(
-            flocks.sum(axis=1)[:, [0, 1, 3]], 0, atol=1e-4 * abs(flocks).sum() / rows
-        )
-    others = observations[:, 1:].reshape(rows, -1, 4)
-    distances = np.hypot(others[..., 0], others[..., 1])
-    in_order = (distances[:, 1:] >= 0.999 * distances[:, :-1]) | ~others[:, 1:].any(axis=2)
-    return bool(in_order.all() and (observations[:, 0] >= 0).all())
+def _named_after(model: Path, path: Path) -> bool:
+    # CheckpointCallback writes rl_model_100_steps.zip and rl_model_vecnormalize_100_steps.pkl.
+    return _bare(path.stem) == _bare(model.stem) or path.parent == model.with_suffix("")
 
 
 def _bare(stem: str) -> str:

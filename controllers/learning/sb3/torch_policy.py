@@ -12,21 +12,23 @@ from torch import nn
 
 from vform_env.plugins import plugin
 
-from ..inference.features import NUM_FEATURES, bird_features
-from ..inference.network import Network
+from ..inference.agent import Fit
+from ..inference.features import NUM_FEATURES
+from ..inference.network import Network, bird_inputs
 
 _ACTIVATIONS: dict[type, str] = {nn.ReLU: "relu", nn.Tanh: "tanh", nn.ELU: "elu"}
 
 
 class BirdFeatures(BaseFeaturesExtractor):
-    """`bird_features` as an extractor."""
+    """`bird_inputs` as an extractor."""
 
-    def __init__(self, observation_space: Space[Any]) -> None:
-        super().__init__(observation_space, NUM_FEATURES)
+    def __init__(self, observation_space: Space[Any], extra_size: int = 0) -> None:
+        super().__init__(observation_space, NUM_FEATURES + extra_size)
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
         rows = observations.detach().cpu().contiguous().numpy()
-        return torch.from_numpy(bird_features(rows)).to(observations.device)
+        inputs = bird_inputs(rows, self.features_dim - NUM_FEATURES)
+        return torch.from_numpy(inputs).to(observations.device)
 
 
 class _ExtractorByEntryPoint:
@@ -34,8 +36,8 @@ class _ExtractorByEntryPoint:
     controllers.py hides this package, or did so when it was saved.
     """
 
-    def __call__(self, observation_space: Space[Any]) -> BirdFeatures:
-        return BirdFeatures(observation_space)
+    def __call__(self, observation_space: Space[Any], extra_size: int = 0) -> BirdFeatures:
+        return BirdFeatures(observation_space, extra_size)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return plugin, ("vform.tools", "bird_extractor")
@@ -45,13 +47,14 @@ bird_extractor = _ExtractorByEntryPoint()
 _EXTRACTORS: dict[type, str] = {FlattenExtractor: "none", BirdFeatures: "bird"}
 
 
-def policy_arguments(shared: bool, hidden: tuple[int, ...]) -> dict[str, Any]:
+def policy_arguments(fit: Fit, hidden: tuple[int, ...]) -> dict[str, Any]:
     """The `policy_kwargs` of the networks that `train` builds."""
     return {
         "net_arch": list(hidden),
         "activation_fn": nn.ReLU,
         "optimizer_kwargs": {"eps": 1e-5, "fused": True},
-        "features_extractor_class": bird_extractor if shared else FlattenExtractor,
+        "features_extractor_class": bird_extractor if fit.shared else FlattenExtractor,
+        "features_extractor_kwargs": {"extra_size": fit.extra_size} if fit.shared else {},
     }
 
 
@@ -78,15 +81,22 @@ def network_of(policy: Any) -> Network:
         raise ValueError(
             f"only linear layers with ReLU, Tanh or ELU between them convert to NumPy, got {found}"
         )
-    layers = tuple((_numpy(layer.weight).T.copy(), _numpy(layer.bias)) for layer in linear)
+    alphas = {float(getattr(module, "alpha", 1)) for module in modules[1::2]} or {1.0}
+    if len(alphas) > 1:
+        raise ValueError(f"ELU converts with one alpha for all layers, got {sorted(alphas)}")
+    layers = tuple((_numpy(layer.weight).T.copy(), _numpy(_biases(layer))) for layer in linear)
     output = "tanh" if policy.squash_output else "clip"
-    return Network(layers, _EXTRACTORS[extractor], _ACTIVATIONS[activation], output)
+    return Network(layers, _EXTRACTORS[extractor], _ACTIVATIONS[activation], output, alphas.pop())
 
 
 def set_actor(policy: Any, network: Network) -> None:
     """Give a policy the weights of a network of the same shape."""
     for layer, (weights, biases) in zip(actor_layers(policy)[::2], network.layers, strict=True):
         layer.load_state_dict({"weight": torch.tensor(weights.T), "bias": torch.tensor(biases)})
+
+
+def _biases(layer: Any) -> torch.Tensor:
+    return torch.zeros(layer.out_features) if layer.bias is None else layer.bias
 
 
 def _numpy(parameter: Any) -> Any:

@@ -17,8 +17,8 @@ from vform_env.simulation.rules import Rules
 
 from ..extra import require_rl
 from ..inference.agent import Agent
-from ..inference.loading import load_agent
 from ..inference.network import Network
+from ..loading import load_agent
 from .demonstrations import record_flights
 from .run_folder import RunFolder
 from .settings import Settings, flock_model
@@ -212,7 +212,7 @@ def _torch_for_training() -> Iterator[None]:
 
 
 def _parent(init: PathLike) -> Agent:
-    from ..sb3.model import in_numpy
+    from ..exporting import in_numpy
 
     return in_numpy(load_agent(init))
 

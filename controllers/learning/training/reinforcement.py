@@ -22,7 +22,7 @@ _CRITIC_ALONE = 0.02  # of a fine-tuning: a fresh critic's advice would spoil a 
 
 def make_ppo(settings: Settings, practice: Practice) -> PPO:
     """An untrained PPO model."""
-    arguments = policy_arguments(settings.shared, settings.hidden)
+    arguments = policy_arguments(settings.fit, settings.hidden)
     most = max(1, min(_MINIBATCHES, practice.round_steps // _SMALLEST_MINIBATCH))
     batches = next(n for n in range(most, 0, -1) if practice.round_steps % n == 0)
     return PPO(
@@ -91,7 +91,7 @@ class SoftLearner(Learner):
             gradient_steps=max(1, settings.epochs * env.num_envs // self._BATCH),
             ent_coef="auto_0.003",
             target_entropy=-0.5 * math.prod(env.action_space.shape or ()),
-            policy_kwargs=policy_arguments(settings.shared, settings.hidden),
+            policy_kwargs=policy_arguments(settings.fit, settings.hidden),
             seed=settings.seed,
             device="cpu",
         )
