@@ -1,0 +1,9 @@
+"""Figures for a paper. Each function returns a matplotlib Figure, and none touches pyplot."""
+
+from .curves import Curve, success
+from .history import cost
+from .maps import field, path
+from .rounds import consensus
+from .style import SUFFIXES, save
+
+__all__ = ["SUFFIXES", "Curve", "consensus", "cost", "field", "path", "save", "success"]
