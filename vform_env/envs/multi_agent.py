@@ -44,6 +44,7 @@ class VFormationParallelEnv(OneFlock, ParallelEnv[str, Array, Array]):
         self,
         num_birds: int | None = _BIRDS,
         *,
+        neighbors: int | None = None,
         max_cycles: int | None = None,
         render_mode: str | None = None,
         **arguments: Any,
@@ -51,7 +52,9 @@ class VFormationParallelEnv(OneFlock, ParallelEnv[str, Array, Array]):
         refuse_unknown(arguments, "max_cycles")
         if max_cycles is not None:
             whole_number("max_cycles", max_cycles, 1)
-        rules = checked_rules(num_birds=num_birds, max_steps=max_cycles, **arguments)
+        rules = checked_rules(
+            num_birds=num_birds, max_steps=max_cycles, neighbors=neighbors, **arguments
+        )
         super().__init__(rules, render_mode, per_bird=True)
         rules = self.rules
         self.max_cycles, self.metadata["name"] = rules.max_steps, rules.task.id
