@@ -3,10 +3,13 @@
 Algorithm 2, LocalAMPC, is `Subflock.adapt`. The levels and NeighSize are in `levels`.
 """
 
+from dataclasses import replace
 from statistics import fmean
 
 from vform_env.policy.decision import Decision
 
+from .planning.blind import better_shape
+from .planning.holding import holding
 from .planning.levels import judge, resize
 from .planning.local_consensus import plan_locally
 from .planning.memory import Memory
@@ -34,11 +37,19 @@ class DAMPC(SearchPolicy[DAMPCSettings]):
         if settings.consensus == "local":
             return plan_locally(situation, settings, memory.policy_state)
 
-        k = memory.policy_state or settings.first_neighborhood(flock.size)
+        k, shape = memory.policy_state or (settings.first_neighborhood(flock.size), None)
+        situation = replace(situation, shape=shape)
         proposer = Proposer(flock, [k] * flock.size, settings)
         plan, rounds = agree(situation, proposer)
+        if settings.hold:
+            plan = holding(situation, plan)
         progress = judge(situation, flock, plan, memory.level)
-        next_k = resize(k, progress, settings.min_neighborhood, flock.size)
+        most = settings.largest_neighborhood(flock.size)
+        next_k = resize(k, progress, settings.min_neighborhood, most)
+
+        shapes_scored = 0
+        if k == flock.size and not progress.advanced and settings.searches_shapes(self.rules.model):
+            shape, shapes_scored = better_shape(situation, progress.lookahead_cost)
 
         decision = Decision(
             horizon=fmean([offers[winner].horizon for winner, offers in rounds] or [0]),
@@ -49,9 +60,9 @@ class DAMPC(SearchPolicy[DAMPCSettings]):
             # A proposal goes to the k - 1 neighbours. Each global result, a round's minimum or
             # the flock's cost, takes one message from every bird concerned and one back.
             messages=sum(len(offers) for _, offers in rounds) * (k - 1 + 2) + 2 * flock.size,
-            evaluations=proposer.evaluations,
+            evaluations=proposer.evaluations + shapes_scored,
         )
-        return Outcome(plan, decision, next_k)
+        return Outcome(plan, decision, (next_k, shape))
 
 
 def agree(situation: Situation, proposer: Proposer) -> tuple[Plan, list[tuple[int, Proposals]]]:

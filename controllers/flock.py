@@ -86,6 +86,11 @@ class Flock:
             moved += self.velocities - path[-1]
         return Flock(self.birds, self.positions + moved, path[-1], self.commanded)
 
+    def collides(self, model: FlockModel, actions: Array) -> bool:
+        """Whether two birds come too close in one step of the actions, (birds,)."""
+        state = as_pairs(self.positions), as_pairs(self.velocities)
+        return bool(model.step(*state, as_pairs(actions))[2])
+
     def cost(self, model: FlockModel) -> float:
         """The exact J of these birds alone."""
         state = as_pairs(self.positions)[None], as_pairs(self.velocities)[None]

@@ -26,8 +26,12 @@ def assign(model: FlockModel, positions: Array, drift: complex) -> Array:
     heading = drift / abs(drift)
     centred = (positions - positions.sum() / len(positions)) / heading
     slots = _slots(model, len(positions), best_left_arm(model.constants, centred))
-    _, chosen = linear_sum_assignment(np.square(abs(centred[:, None] - slots)))
-    return slots[chosen] * heading
+    return matched(centred, slots) * heading
+
+
+def matched(positions: Array, slots: Array) -> Array:
+    """The slots, in the order that makes the birds' squared distances to them least."""
+    return slots[linear_sum_assignment(np.square(abs(positions[:, None] - slots)))[1]]
 
 
 def slots_for(model: FlockModel, flock: Flock) -> Array:

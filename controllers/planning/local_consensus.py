@@ -158,10 +158,11 @@ def _resize(
     ):
         same = mind.members is not None and np.array_equal(members, mind.members)
         progress = judge(situation, flock[members], known[members], mind.level if same else None)
-        k = resize(mind.k, progress, settings.min_neighborhood, flock.size)
+        most = settings.largest_neighborhood(flock.size)
+        k = resize(mind.k, progress, settings.min_neighborhood, most)
         ahead = ((flock.positions[members] - flock.positions[bird]) / flock.velocities[bird]).real
         if ahead.max() <= 0:
-            k = max(k, min(mind.k + 1, flock.size))
+            k = max(k, min(mind.k + 1, most))
         judged.append(Mind(k, known.rest(), progress.level, members))
         if not progress.advanced:
             stuck.append(bird)

@@ -60,6 +60,10 @@ class SearchSettings:
     def longest_horizon(self) -> int:
         raise NotImplementedError
 
+    def knows_the_v(self, model: FlockModel) -> bool:
+        """False if the search is blind: it is told nothing of the shape that has a low cost."""
+        return model.cost_function is None and bool(self.slot_seeds or self.slot_pull)
+
     def swarm_size(self, model: FlockModel, birds: int, horizon: int) -> int:
         """The particles of one search. A swarm that is pulled to the slots needs few."""
         guided = self.slot_pull and model.cost_function is None
@@ -91,8 +95,14 @@ class AMPCSettings(SearchSettings):
 class DAMPCSettings(AMPCSettings):
     min_neighborhood: int = _setting(3, whole_number, low=2, high=MAX_BIRDS)
     """The least k (k_min). The flock's size holds k there, which makes DAMPC central."""
+    max_neighborhood: int | None = _setting(None, whole_number, low=2, high=MAX_BIRDS)
+    """The greatest k (k_max); None for the whole flock. It overrules the other two."""
     initial_neighborhood: int | None = _setting(None, whole_number, low=2, high=MAX_BIRDS)
-    """The first k; None for the whole flock."""
+    """The first k; None for the greatest."""
+    hold: bool = _setting(True, switch, paper=False)
+    """Under global consensus, drop a plan that would take the flock off the goal."""
+    shape_search: bool = _setting(True, switch, paper=False)
+    """A blind flock that is stuck at k = B searches for a better shape, by J alone."""
     share_searches: bool = _setting(True, switch, paper=False)
     """Birds that face the same problem solve it once."""
     sensing_range: float = _setting(10.0, number, paper=0.0, low=0)
@@ -110,8 +120,15 @@ class DAMPCSettings(AMPCSettings):
         if self.message_loss and self.consensus != "local":
             raise ValueError("message_loss needs consensus='local': the global form loses nothing")
 
+    def searches_shapes(self, model: FlockModel) -> bool:
+        return self.shape_search and model.cost_function is None and not self.knows_the_v(model)
+
+    def largest_neighborhood(self, birds: int) -> int:
+        return min(self.max_neighborhood or birds, birds)
+
     def first_neighborhood(self, birds: int) -> int:
-        return min(max(self.initial_neighborhood or birds, self.min_neighborhood), birds)
+        first = max(self.initial_neighborhood or birds, self.min_neighborhood)
+        return min(first, self.largest_neighborhood(birds))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -23,6 +23,7 @@ from .settings import SearchSettings
 
 _DEPTH = 0.25  # a search aims this far inside the goal, to leave room for what it cannot foresee
 MARGIN = 0.95  # and trusts a float32 cost only this far
+_SHAPE_PULL = 0.2
 _NOBODY = np.empty(0, np.int64)
 
 
@@ -40,6 +41,12 @@ class Situation:
     """Seeds the step's searches."""
     announced: Array | complex = 0
     """(birds,): the next actions of the uncommanded birds, after which they are taken to coast."""
+    shape: Array | None = None
+    """(birds,): slots that a search has found, with x along the heading. They stand for a V's."""
+    goals: Array | None = None
+    """(2, birds): the way to each bird's agreed slot, and the slot's velocity, in its own frame."""
+    flock_size: int | None = None
+    """How many birds share the goal and set a swarm's size, if not those of `flock`."""
 
     def open_plan(self) -> Plan:
         plan = Plan.open(self.settings.longest_horizon, self.flock.size)
@@ -49,7 +56,8 @@ class Situation:
 
 def goal_share(situation: Situation, members: int) -> float:
     """The cost at which a subflock does its part for the goal: J is a square of sums over links."""
-    return situation.rules.goal_cost * ((members - 1) / (situation.flock.size - 1)) ** 2
+    birds = situation.flock_size or situation.flock.size
+    return situation.rules.goal_cost * ((members - 1) / (birds - 1)) ** 2
 
 
 class Subflock:
@@ -80,7 +88,12 @@ class Subflock:
         self._first_horizon = max(1, plan.lengths[:count].max())
         self._resumed_horizon = previous.lengths[:count].max() if self._settings.warm_start else 0
         self._flock = flock.seen_from(count)
-        self._steps_left, self._flock_size = situation.steps_left, situation.flock.size
+        self._steps_left = situation.steps_left
+        self._flock_size = situation.flock_size or situation.flock.size
+        self._shape = None if situation.shape is None else situation.shape[self._members]
+        self._goals = None if situation.goals is None else situation.goals[:, self._members]
+        if self._goals is not None:  # one step cannot both move a bird and stop it there
+            self._first_horizon = max(self._first_horizon, min(2, len(plan.actions)))
         # A part of a V is a V, but a part of a ring is no ring: a user's cost gets all birds seen.
         self._scored = len(seen) if self._model.cost_function else count
         self._goal = MARGIN * goal_share(situation, self._scored)
@@ -137,19 +150,31 @@ class Subflock:
         settings, model, flock = self._settings, self._model, self._flock
         count = len(self._members)
         own, positions = model.cost_function, flock.positions[:count]
-        knows_slots = own is None and (settings.slot_seeds or settings.slot_pull)
+        slots = goals = goal_velocities = positions[:0]
+        slot_pull, cohesion = (0.0, 0.0) if own else (settings.slot_pull, settings.cohesion)
+        if self._goals is not None:
+            ahead = flock.velocities[:count] / abs(flock.velocities[:count])
+            goals, goal_velocities = positions + self._goals[0] * ahead, self._goals[1] * ahead
+            slot_pull = cohesion = 0.0
+        elif self._shape is not None:
+            slots, slot_pull = self._shape - self._shape.mean(), _SHAPE_PULL
+        elif settings.knows_the_v(model):
+            slots = slots_for(model, flock[:count])
         return Problem(
             members=count,
             positions=flock.positions,
             velocities=flock.velocities,
             fixed=self._fixed,
             given=self._expected,
-            slots=slots_for(model, flock[:count]) if knows_slots else positions[:0],
-            slot_pull=0.0 if own else settings.slot_pull * count**2,  # J grows faster still
+            slots=slots,
+            slot_pull=slot_pull * count**2,  # J grows faster still
             tethers=spanning_tree(positions),
-            cohesion=0.0 if own else settings.cohesion,
+            cohesion=cohesion,
             clearance=settings.clearance,
             cost_address=model.cost_address,
+            goals=goals,
+            goal_velocities=goal_velocities,
+            goal_pull=settings.slot_pull * count**2,
         )
 
     def _seeds(self, expected: Array, shorter: Proposal | None) -> Array:
@@ -162,7 +187,12 @@ class Subflock:
         if shorter is not None:
             actions[: shorter.horizon] = shorter.actions
             seeds.append(velocities_after(constants, velocities, actions))
-        if self._settings.slot_seeds and len(self._problem.slots):
+        if self._settings.slot_seeds and self._goals is not None:
+            cruise = np.tile(self._problem.goal_velocities, (horizon, 1))
+            for share in (1.0, 0.5):  # straight to the slots, and then on with them
+                seeds.append(cruise.copy())
+                seeds[-1][0] += share * (self._problem.goals - positions)
+        elif self._shape is not None or (self._settings.slot_seeds and len(self._problem.slots)):
             slots, fixed = self._problem.slots, self._fixed[:count]
             way = route(constants, positions, velocities, slots, fixed, expected)
             matched = way.copy()  # a step less of steering, and then all at one velocity

@@ -33,6 +33,7 @@ UNSAFE, FIRST_STEP = 1e24, 100.0
 LEAST_UNSAFE = 1e14  # below the charge for the smallest intrusion that float32 shows
 _ROUNDING = 2e-6
 _WORST = 1e38
+_NONE = np.empty(0, np.complex128)
 
 
 class Problem(NamedTuple):
@@ -56,6 +57,10 @@ class Problem(NamedTuple):
     """How far apart birds keep, in collision distances."""
     cost_address: int
     """Of a user's cost function, which also sees the outsiders; 0 for the V."""
+    goals: Array = _NONE
+    """(members,), or empty: a moving point for each, to which it is drawn at every step."""
+    goal_velocities: Array = _NONE
+    goal_pull: float = 0.0
 
 
 class Scratch(NamedTuple):
@@ -174,6 +179,17 @@ def _pulls(c: Constants, problem: Problem, block: Array) -> Lanes:
     return total + slowness * (total + len(block) * problem.cohesion)
 
 
+@inlined
+def _astray(problem: Problem, block: Array, steps: float) -> Lanes:
+    """The sum of the members' squared distances from their goals, so many steps on."""
+    total = spread(0.0)
+    for i in range(len(problem.goals)):
+        goal = problem.goals[i] + steps * problem.goal_velocities[i]
+        dx, dy = load(block, (i, X)) - goal.real, load(block, (i, Y)) - goal.imag
+        total += dx * dx + dy * dy
+    return total
+
+
 @lean_kernel
 def score_plans(
     c: Constants, problem: Problem, points: Array, scratch: Scratch, values: Array, floor: float
@@ -181,7 +197,8 @@ def score_plans(
     """Write the objective of `points`, (rows, WIDTH), to `values`, (1, WIDTH), at least `floor`.
 
     The objective is J + min(J, 1) · pulls + the charge for coming too close, so that the pulls
-    fade as any goal state nears. J itself is left in `scratch.result`.
+    fade as any goal state nears. The pull to `goals`, a mean over the steps, does not fade. J
+    itself is left in `scratch.result`.
     """
     block, members = scratch.block, scratch.block[: problem.members]
     for i in range(len(block)):
@@ -192,11 +209,12 @@ def score_plans(
     # Where birds move by their old velocity, each action shapes the step after its own.
     if not c.moves_by_new_velocity:
         _travel(block, 1.0)
-    danger = spread(0.0)
+    danger = astray = spread(0.0)
     for step in range(len(problem.given)):
         _accelerate(c, problem, points, block, step)
         danger += _intrusions(c, problem, block, step) * (1.0 if step else FIRST_STEP)
         _travel(block, 1.0)
+        astray += _astray(problem, block, step + (1.0 if c.moves_by_new_velocity else 2.0))
     if not c.moves_by_new_velocity:
         _travel(block, -1.0)
 
@@ -205,7 +223,7 @@ def score_plans(
     else:
         score_block(c, members, scratch.result)
     cost = load(scratch.result, COST)
-    value = cost + danger * UNSAFE
+    value = cost + danger * UNSAFE + astray * (problem.goal_pull / len(problem.given))
     if problem.slot_pull or problem.cohesion:
         value += lesser(cost, 1.0) * _pulls(c, problem, members)
     store(values, 0, greater(lesser(value, _WORST), floor))

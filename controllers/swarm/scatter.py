@@ -20,12 +20,12 @@ _REDRAW, _SHAKE, _GRAFT, _MIRROR, _DISTORT = range(_KINDS)
 
 
 @inlined
-def _pick(state: Array, count: int) -> int:
+def pick(state: Array, count: int) -> int:
     return int(next_uniform(state) * count)
 
 
 @inlined
-def _noise(state: Array) -> complex:
+def jitter(state: Array) -> complex:
     return complex(2 * next_uniform(state) - 1, 2 * next_uniform(state) - 1)
 
 
@@ -72,9 +72,9 @@ def _shake(c: Constants, plan: Array, strength: float, hurry: float, state: Arra
     for step in range(steps):
         mean, gain = _mean(plan[step]), gain * (1 + hurry)
         room = max(1.0, _CRUISE * c.max_speed / (_size(mean) + 1e-12))
-        common = mean * (min(gain, room) - 1 + 0.2 * strength * _noise(state))
+        common = mean * (min(gain, room) - 1 + 0.2 * strength * jitter(state))
         for i in range(members):
-            noise = _noise(state) * (strength * 0.6 * _size(plan[step, i]))
+            noise = jitter(state) * (strength * 0.6 * _size(plan[step, i]))
             if step == steps - 1:
                 noise = noise * (1 - matching) + (mean - plan[step, i]) * matching
             plan[step, i] += common + noise
@@ -90,18 +90,18 @@ def _redraw(plan: Array, bird: int, state: Array) -> None:
     """Send one bird another way. Given the time, it comes back to its last velocity."""
     reach = next_uniform(state)
     for step in range(max(1, len(plan) - 1)):
-        plan[step, bird] += _noise(state) * reach * _size(plan[step, bird])
+        plan[step, bird] += jitter(state) * reach * _size(plan[step, bird])
 
 
 @inlined
-def _graft(ends: Array, state: Array) -> float:
+def graft(ends: Array, state: Array) -> float:
     """Put a bird, or its side of the flock, beside another, as some two neighbours already lie.
 
     Like the next, it returns how far that moves a bird.
     """
     members = len(ends)
-    bird, model = _pick(state, members), _pick(state, members)
-    guest, host = ends[bird], ends[(bird + 1 + _pick(state, members - 1)) % members]
+    bird, model = pick(state, members), pick(state, members)
+    guest, host = ends[bird], ends[(bird + 1 + pick(state, members - 1)) % members]
     offset = complex(math.inf, 0)
     for i in range(members):
         if i != model and _size(ends[i] - ends[model]) < _size(offset):
@@ -116,9 +116,9 @@ def _graft(ends: Array, state: Array) -> float:
 
 
 @inlined
-def _mirror(ends: Array, state: Array) -> float:
+def mirror(ends: Array, state: Array) -> float:
     """Reflect the birds behind one, or those ahead of it, in its line of flight."""
-    pivot, sign = ends[_pick(state, len(ends))], next_uniform(state) - 0.3
+    pivot, sign = ends[pick(state, len(ends))], next_uniform(state) - 0.3
     moved, kept = 0.0, 0.0
     for i in range(len(ends)):
         if (pivot.real - ends[i].real) * sign > 0:
@@ -132,7 +132,7 @@ def _mirror(ends: Array, state: Array) -> float:
 @inlined
 def _distort(ends: Array, state: Array) -> None:
     """Stretch and shear the flock."""
-    centre, along, across = _mean(ends), 1 + 0.5 * _noise(state), 1j + _noise(state)
+    centre, along, across = _mean(ends), 1 + 0.5 * jitter(state), 1j + jitter(state)
     for i in range(len(ends)):
         ends[i] = centre + along * (ends[i] - centre).real + across * (ends[i] - centre).imag
 
@@ -160,7 +160,7 @@ def _reshape(
         _distort(ends, state)
     else:  # a particle that kept the old shape would lead the whole island back to it
         for _ in range(10):
-            if (_graft(ends, state) if kind == _GRAFT else _mirror(ends, state)) > c.wing:
+            if (graft(ends, state) if kind == _GRAFT else mirror(ends, state)) > c.wing:
                 break
     shift = 0j if anchored else _mean(ends) * heading - _mean(starts[:members])
     for i in range(members):
@@ -198,10 +198,10 @@ def around_best(
     state: Array,
 ) -> None:
     """Start from changed copies of the best plan. `plan` and `ends` are scratch."""
-    (steps, members), kind = best.shape, _pick(state, _KINDS)
-    bird, other = _pick(state, members), _pick(state, members)
+    (steps, members), kind = best.shape, pick(state, _KINDS)
+    bird, other = pick(state, members), pick(state, members)
     while problem.fixed[bird] >= steps and next_uniform(state) < 0.95:
-        bird = _pick(state, members)
+        bird = pick(state, members)
     strength, hurry = 0.03 ** next_uniform(state), _hurry(state)
     for particle in range(PARTICLES):
         _copy(best, plan)
