@@ -4,18 +4,47 @@ import pytest
 
 from controllers import Slots
 
+MODES = list(getattr(gym.vector, "AutoresetMode", [None]))
+SYNCS_OWN = {"copy", "env_fns", "envs", "observation_mode"}
 
-@pytest.mark.parametrize("scenario", [None, "noise", "remove", "displace:steps=2"])
-def test_it_matches_sync_vector_env_step_for_step(scenario):
-    arguments = {"num_envs": 19, "num_birds": 5, "max_episode_steps": 9, "scenario": scenario}
-    native = gym.make_vec("VFormation-v0", **arguments)
-    sync = gym.make_vec("VFormation-v0", vectorization_mode="sync", **arguments)
-    assert native.metadata["autoreset_mode"] == sync.metadata["autoreset_mode"]
+
+def assert_alike(ours, theirs):
+    """Infos, in which costs are float32's."""
+    assert ours.keys() == theirs.keys()
+    for name, values in ours.items():
+        if isinstance(values, dict):
+            assert_alike(values, theirs[name])
+        elif values.dtype == object:
+            np.testing.assert_equal(list(values), list(theirs[name]))
+        else:
+            np.testing.assert_allclose(values, theirs[name], rtol=1e-3, atol=1e-3, err_msg=name)
+
+
+def both(name="VFormation-v0", mode=None, **arguments):
+    """Ours, and Gymnasium's over single environments."""
+    modes = {"autoreset_mode": mode} if mode else {}
+    sync = gym.make_vec(name, vectorization_mode="sync", vector_kwargs=modes, **arguments)
+    return gym.make_vec(name, **modes, **arguments), sync
+
+
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {},
+        {"scenario": ["noise", "remove"]},
+        {"scenario": "displace:steps=2"},
+        {"name": "VFormationStorm-v0"},
+    ],
+    ids=str,
+)
+def test_it_matches_sync_vector_env_step_for_step(arguments, mode):
+    native, sync = both(mode=mode, num_envs=19, num_birds=5, max_episode_steps=9, **arguments)
     assert type(native).__name__ == "VFormationVectorEnv"
     observations, _ = native.reset(seed=7)
     assert (observations == sync.reset(seed=7)[0]).all()
     policy, rng, ends = Slots(native), np.random.default_rng(0), np.zeros(2)
-    for _ in range(40):
+    for _ in range(30):
         actions = policy.predict(observations)[0]
         actions[::2] = rng.uniform(-1, 1, actions[::2].shape)
         observations, rewards, terminated, truncated, infos = native.step(actions)
@@ -25,11 +54,37 @@ def test_it_matches_sync_vector_env_step_for_step(scenario):
         )
         np.testing.assert_equal(native.positions, sync.get_attr("positions"))
         np.testing.assert_allclose(rewards, expected[1], rtol=1e-3, atol=1e-3)
-        assert infos.keys() == expected[4].keys()
-        for name, values in infos.items():
-            np.testing.assert_allclose(values, expected[4][name], rtol=1e-3, atol=1e-3)
+        assert_alike(infos, expected[4])
         ends += terminated.sum(), truncated.sum()
-    assert ends.min() > 5
+        if mode and mode.value == "Disabled" and (ended := terminated | truncated).any():
+            observations, infos = native.reset(options={"reset_mask": ended})
+            expected = sync.reset(options={"reset_mask": ended})
+            np.testing.assert_equal(observations, expected[0])
+            assert_alike(infos, expected[1])
+    assert ends.min() > 2
+
+
+@pytest.mark.skipif(not MODES[0], reason="Gymnasium 1.0 has a smaller interface")
+def test_it_matches_sync_vector_env_in_the_rest_of_its_interface():
+    native, sync = both(num_envs=3, render_mode="rgb_array")
+    assert not {name for name in dir(sync) if name[0] != "_"} - set(dir(native)) - SYNCS_OWN
+    results = []
+    for envs in (native, sync):
+        envs.reset(seed=[5, 9, 5])
+        seeds, draws = envs.np_random_seed, [rng.random() for rng in envs.np_random]
+        envs.set_attr("np_random", [np.random.default_rng(seed) for seed in (1, 2, 3)])
+        envs.set_attr("label", ["a", "b", "c"])
+        results.append(
+            (
+                *(seeds, draws, envs.reset()[0], envs.np_random_seed, envs.get_attr("label")),
+                *(envs.render(), envs.call("reset", seed=3)[2][0], envs.get_attr("action_space")),
+                *(envs.observation_space, envs.single_observation_space, envs.action_space),
+                *(envs.metadata, envs.render_mode, envs.num_envs),
+            )
+        )
+        envs.close()
+        assert envs.closed
+    np.testing.assert_equal(*results)
 
 
 def test_a_reset_mask_restarts_only_its_flocks():

@@ -1,7 +1,7 @@
 """What the environments that hold many flocks have in common."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -47,10 +47,21 @@ class Batch:
         if seed is not None:
             self._seeded[flock] = seeding.np_random(whole_number("seed", seed, 0))
 
-    def restart(self, which: Array, start: Start | None = None) -> None:
-        """Begin new episodes for the flocks numbered in `which`, ascending."""
+    def restart(
+        self, which: Array, start: Start | None = None, seeds: Sequence[int | None] = ()
+    ) -> None:
+        """Begin new episodes for the flocks numbered in `which`, ascending, with their `seeds`."""
         if not len(which):
             return
+        if seeds:
+            before = self._seeded[:]
+            try:
+                for flock, seed in zip(which.tolist(), seeds, strict=True):
+                    self.seed(flock, seed)
+                return self.restart(which, start)
+            except BaseException:
+                self._seeded = before
+                raise
         simulation = self.simulation
         rngs = [self._random(flock)[0] for flock in which.tolist()]
         simulation.reset(rngs, start, which)
@@ -63,9 +74,7 @@ class Batch:
 
     def restart_one(self, flock: int, seed: int | None = None, options: Any = None) -> None:
         """What `reset` does to one environment."""
-        start = self.given_start(options)
-        self.seed(flock, seed)
-        self.restart(np.array([flock]), start)
+        self.restart(np.array([flock]), self.given_start(options), [seed])
 
     def given_start(self, options: Any, flocks: int = 1) -> Start | None:
         """The start in a reset's options, if they hold one."""

@@ -88,9 +88,10 @@ class VFormationParallelEnv(OneFlock, ParallelEnv[str, Array, Array]):
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Array], dict[str, dict[str, Any]]]:
         start = self._given_start(options)
-        if seed is not None:
-            self.np_random, _ = seeding.np_random(whole_number("seed", seed, 0))
-        self.simulation.reset([self.np_random], start)
+        seeded = None if seed is None else seeding.np_random(whole_number("seed", seed, 0))
+        rng = seeded[0] if seeded else self.np_random
+        self.simulation.reset([rng], start)
+        self.np_random = rng
         self._display.begin()
         self.agents = self.possible_agents[:]
         info = self.simulation.info()

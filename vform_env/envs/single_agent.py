@@ -3,6 +3,7 @@
 from typing import Any
 
 import gymnasium
+from gymnasium.utils import seeding
 
 from ..checks import Array, whole_number
 from ..simulation import observations
@@ -88,8 +89,10 @@ class VFormationEnv(OneFlock, PlainSpec, gymnasium.Env[Array, Array]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
         start = self._given_start(options)
-        super().reset(seed=None if seed is None else whole_number("seed", seed, 0))
-        self.simulation.reset([self.np_random], start)
+        seeded = None if seed is None else seeding.np_random(whole_number("seed", seed, 0))
+        self.simulation.reset([seeded[0] if seeded else self.np_random], start)
+        if seeded:  # only now, so that a reset that fails changes nothing
+            self._np_random, self._np_random_seed = seeded
         self._display.begin()
         return self.simulation.senses.flocks()[0], self.simulation.info()
 

@@ -104,9 +104,8 @@ class VFormationVectorEnv(PlainSpec, VectorEnv[Array, Array, Array]):
             chosen = self._checked_mask(options.pop("reset_mask"))
         start, seeds = self._batch.given_start(options, self.num_envs), self._seeds(seed)
         which = np.flatnonzero(chosen)
-        for flock in which.tolist():
-            self._batch.seed(flock, seeds[flock])
-        self._batch.restart(which, start and (start[0][which], start[1][which]))
+        start = start and (start[0][which], start[1][which])
+        self._batch.restart(which, start, [seeds[flock] for flock in which.tolist()])
         self._ended &= ~chosen
         return self.simulation.senses.flocks(), _masked(self.simulation.infos(), chosen)
 

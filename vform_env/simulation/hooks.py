@@ -2,6 +2,7 @@
 
 import inspect
 import math
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,20 @@ def fault(owner: Any, hook: str, cause: str) -> HookError:
     code = getattr(inspect.unwrap(getattr(owner, hook)), "__code__", None)
     place = f" ({code.co_filename}, line {code.co_firstlineno})" if code else ""
     return HookError(f"{type(owner).__name__}.{hook}{place}: {cause}")
+
+
+def refuse_misspelt(owner: Any, base: type) -> None:
+    """Refuse a name that was surely meant as one of `base`'s, since it would do nothing."""
+    kind = type(owner)
+    unused = [name for name in vars(base) if getattr(kind, name) is getattr(base, name)]
+    for name in set(dir(kind)) - set(dir(base)):
+        is_hook = callable(getattr(kind, name))
+        alike = [each for each in unused if callable(getattr(base, each)) == is_hook]
+        if name[0] != "_" and (close := get_close_matches(name, alike, 1, cutoff=0.88)):
+            raise ValueError(
+                f"{kind.__name__} has {name!r}, which vform never uses: did you mean "
+                f"{close[0]!r}? If it is your own, begin its name with an underscore"
+            )
 
 
 def numbers(owner: Any, hook: str, name: str, value: Any, shape: tuple[int, ...]) -> Array:

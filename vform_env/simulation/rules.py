@@ -101,8 +101,10 @@ class Rules:
             raise ValueError("message_loss and message_delay need a radio: pass message_size too")
         if not overrides(task, "start"):
             _admit_random_starts(rules.model)
+        hooks.refuse_misspelt(task, FlockTask)
         task.check(rules.num_birds, rules.model)
         for disturbance in rules.disturbances:
+            _refuse_idle(disturbance)
             disturbance.check(rules.num_birds)
         return rules
 
@@ -116,6 +118,16 @@ class Rules:
         """How far the task and the disturbances together can go in a step."""
         each = [hooks.call(source, "bounds") for source in (self.task, *self.disturbances)]
         return Bounds(*map(sum, zip(*each, strict=True)))
+
+
+def _refuse_idle(disturbance: Disturbance) -> None:
+    hooks.refuse_misspelt(disturbance, Disturbance)
+    kind = type(disturbance)
+    if kind.apply is Disturbance.apply and kind.sensor_errors is Disturbance.sensor_errors:
+        raise ValueError(
+            f"{kind.__name__} would do nothing: give it apply(step, memory, rng), or "
+            "sensor_errors(num_birds, memory, rng)"
+        )
 
 
 def _admit_random_starts(model: FlockModel) -> None:

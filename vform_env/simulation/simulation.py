@@ -27,6 +27,7 @@ MAX_BIRDS_IN_A_BATCH = 2**24
 
 _COSTS = ("cost", *Terms._fields)
 _OBSERVING = ("sense", "observe_flock", "observe_birds")
+_HOOKS = ("start", "begin", "disturb", "step", *_OBSERVING)
 
 
 class Simulation:
@@ -62,7 +63,7 @@ class Simulation:
         self._may_fail = (
             own_cost
             or callable(rules.reward)
-            or overrides(task, "start", "begin", "disturb", "step", *_OBSERVING)
+            or (task.check_hooks and overrides(task, *_HOOKS))
             or any(type(each) not in SHIPPED.values() for each in rules.disturbances)
         )
         self._state_size = -1 if overrides(task, "begin") else 0
@@ -84,7 +85,13 @@ class Simulation:
 
         `start` holds their positions and velocities, as `given_start` returns them.
         """
-        self._or_nothing(self._reset, rngs, start, which)
+        states = [rng.bit_generator.state for rng in rngs] if self._may_fail else []
+        try:
+            self._or_nothing(self._reset, rngs, start, which)
+        except BaseException:
+            for rng, state in zip(rngs, states, strict=False):
+                rng.bit_generator.state = state
+            raise
         self.started = True
 
     def step(
@@ -164,8 +171,10 @@ class Simulation:
         elif outcome is not None:
             if outcome.success is not None:
                 info["is_success"] = outcome.success.item(flock)
-            for name, values in self.task_infos().items():
-                info[name] = values.item(flock)
+            if outcome.info:
+                info |= {name: values.item(flock) for name, values in outcome.info.items()}
+            if outcome.score is not None:
+                info["score"] = outcome.score.item(flock)
         if self._scenario:
             recovery = self._scenario.recovery_steps.item(flock)
             info["is_success"] = info["is_success"] and recovery >= 0
@@ -252,7 +261,7 @@ class Simulation:
     def _sense(self, observations: Array | None = None) -> None:
         errors = self._scenario.sensor_errors if self._scenario else None
         self.senses = Senses(self.rules, self.flocks, errors, observations)
-        if self._observes:
+        if self._observes and self._may_fail:
             self.senses.run_hooks(self._per_bird)
 
     def _amend(self, flocks: Flocks) -> None:
@@ -298,9 +307,17 @@ class Simulation:
 
     def _costs(self, positions: Array, velocities: Array, present: Array) -> Array:
         model, goal = self.rules.model, self.rules.goal_cost
-        if self._fast and present.all():
+        if not self._fast:
+            return model.costs(positions, velocities, present)
+        if present.all():
             return fast_cost.score(model.constants, positions, velocities, present, goal)
-        return model.costs(positions, velocities, present)
+        costs, sizes = np.empty((len(present), 4)), np.count_nonzero(present, axis=1)
+        for size in set(sizes.tolist()):  # the kernel takes whole flocks of one size
+            alike = sizes == size
+            birds = np.flatnonzero(present & alike[:, None]).reshape(-1, size)
+            x, v = (part.reshape(-1, 2).take(birds, axis=0) for part in (positions, velocities))
+            costs[alike] = fast_cost.score(model.constants, x, v, np.ones(birds.shape, bool), goal)
+        return costs
 
 
 _ONE = np.ones((), np.int64)  # adding an array is twice as quick as adding a Python int

@@ -49,8 +49,11 @@ class FlockTask:
     message_size: int = 0
     message_loss: float = 0.0
     message_delay: int = 0
+    check_hooks: bool = True
+    """Turn this off once the task is tested: the checks can take as long as the step."""
 
     def __init_subclass__(cls) -> None:
+        cls.check_hooks = vars(cls).get("check_hooks", True)
         if "id" not in vars(cls):  # a changed task must not pass for the one that it extends
             cls.id = f"{cls.__name__}-v0"
 

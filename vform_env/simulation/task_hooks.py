@@ -1,5 +1,6 @@
 """Running a task's hooks on a batch of flocks, and checking what they give."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,23 @@ from .task import FlockTask, Outcome
 _HOOKS = ("start", "begin", "disturb", "step", "sense", "observe_flock", "observe_birds", "marks")
 # Each hook has random streams of its own, so what one draws does not depend on which others ran.
 _FIRST_STREAM = {hook: (place + 1) << 32 for place, hook in enumerate(_HOOKS)}
+_FIELDS = (
+    *("keys", "steps", "positions", "velocities", "present", "state", "costs", "collisions"),
+    *("actions", "pushes", "previous_positions", "previous_velocities"),
+)
+_MAY_CHANGE = {
+    "start": ("positions", "velocities"),
+    "disturb": ("actions", "pushes", "present", "state"),
+    "step": ("state", "collisions"),
+}
 
 
 def start(task: FlockTask, flocks: Flocks) -> tuple[Array, Array]:
     """Return the task's own positions and velocities."""
     positions, velocities = _positions_and_velocities(task, "start", flocks)
     try:
-        check_start(flocks.model, positions, velocities)
+        if task.check_hooks:
+            check_start(flocks.model, positions, velocities)
     except ValueError as error:
         raise hooks.fault(task, "start", str(error)) from None
     return positions.copy(), velocities.copy()
@@ -37,6 +48,8 @@ def disturb(task: FlockTask, flocks: Flocks) -> None:
     present, shape, state = flocks.present, flocks.positions.shape, flocks.state.shape
     flocks.present = present.copy()
     _call(task, "disturb", flocks)
+    if not task.check_hooks:
+        return
     flocks.actions = hooks.numbers(task, "disturb", "actions", flocks.actions, shape)
     flocks.pushes = hooks.numbers(task, "disturb", "pushes", flocks.pushes, shape)
     flocks.state = hooks.numbers(task, "disturb", "state", flocks.state, state)
@@ -47,6 +60,8 @@ def step(task: FlockTask, flocks: Flocks) -> Outcome | None:
     """Return the task's judgement of the step that was just made."""
     shape, state = flocks.keys.shape, flocks.state.shape
     outcome = _call(task, "step", flocks)
+    if not task.check_hooks:
+        return outcome
     flocks.state = hooks.numbers(task, "step", "state", flocks.state, state)
     counts = flocks.collisions
     if not (type(counts) is np.ndarray and counts.shape == shape and counts.dtype.kind == "i"):
@@ -81,7 +96,7 @@ def features(task: FlockTask, hook: str, flocks: Flocks, shape: tuple[int, ...])
     given = _call(task, hook, flocks)
     if given is None and shape[-1] <= 0:
         return np.empty((*shape[:-1], 0))
-    return hooks.numbers(task, hook, "its result", given, shape)
+    return hooks.numbers(task, hook, "its result", given, shape) if task.check_hooks else given
 
 
 def marks(task: FlockTask, flocks: Flocks, flock: int) -> tuple[Mark, ...]:
@@ -94,11 +109,30 @@ def marks(task: FlockTask, flocks: Flocks, flock: int) -> tuple[Mark, ...]:
 
 def _call(task: FlockTask, hook: str, flocks: Flocks) -> Any:
     flocks.stream = _FIRST_STREAM[hook]
-    return hooks.call(task, hook, flocks)
+    if not task.check_hooks:
+        return getattr(task, hook)(flocks)
+    # The hook gets read-only views of all that it may not change.
+    free = _MAY_CHANGE.get(hook, ())
+    views = {name: getattr(flocks, name).view() for name in _FIELDS if name not in free}
+    for view in views.values():
+        view.setflags(write=False)
+    shown = replace(flocks, **views)
+    result = hooks.call(task, hook, shown)
+    for name, view in views.items():
+        if getattr(shown, name) is not view:
+            allowed = ", ".join(free) or "nothing"
+            raise hooks.fault(
+                task, hook, f"it set {name}, which is read-only; it may set {allowed}"
+            )
+    for name in free:
+        setattr(flocks, name, getattr(shown, name))
+    return result
 
 
 def _positions_and_velocities(task: FlockTask, hook: str, flocks: Flocks) -> tuple[Array, Array]:
     shape, given = flocks.positions.shape, _call(task, hook, flocks)
+    if not task.check_hooks:
+        return given
     if not isinstance(given, tuple | list) or len(given) != 2:
         raise hooks.fault(task, hook, f"it must return positions and velocities, got {given!r:.80}")
     return (
