@@ -13,6 +13,7 @@ from .flocks import Flocks
 from .rules import Rules
 
 _LOSS_STREAM = -1
+_NOTHING = np.empty((0, 0, 0))
 
 
 def silence(rules: Rules, flocks: int) -> Array:
@@ -23,10 +24,22 @@ def silence(rules: Rules, flocks: int) -> Array:
 
 def send(queue: Array, messages: Array | None) -> Array:
     """Return the queue one step on. `messages` is (flocks, birds, size), or None for silence."""
+    return _send(queue, _NOTHING if messages is None else messages)
+
+
+@kernel
+def _send(queue: Array, messages: Array) -> Array:
     later = np.zeros_like(queue)
-    later[:, :-1] = queue[:, 1:]
-    if messages is not None:
-        later[:, -1, :, 0], later[:, -1, :, 1:] = 1, messages.clip(-1, 1)
+    flocks, waiting, birds, width = queue.shape
+    for flock in range(flocks):
+        for bird in range(birds):
+            for place in range(waiting - 1):
+                for word in range(width):
+                    later[flock, place, bird, word] = queue[flock, place + 1, bird, word]
+            if len(messages):
+                later[flock, -1, bird, 0] = 1
+                for word in range(width - 1):
+                    later[flock, -1, bird, 1 + word] = min(max(messages[flock, bird, word], -1), 1)
     return later
 
 

@@ -30,6 +30,7 @@ class FixedWing(HoldTheV):
     id = "VFormationFixedWing-v0"
     num_birds = 9
     max_steps = 50
+    check_hooks = False
     model = FlockModel(acceleration_ratio=0.15, min_speed=0.8, max_speed=1.2)
     pace = 0.75
 

@@ -14,6 +14,7 @@ class Local(HoldTheV):
     id = "VFormationLocal-v0"
     num_birds = 31
     max_steps = 120
+    check_hooks = False
     neighbors = 6
     message_size = 16
     message_loss = 0.2

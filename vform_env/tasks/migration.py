@@ -12,8 +12,7 @@ from ..model.flock_model import FlockModel
 from ..simulation.flocks import Flocks
 from ..simulation.marks import Mark
 from ..simulation.task import FlockTask, Outcome
-from ..vectors import as_complex, as_pairs
-from .scoring import COMMON, CRASHED, frame_of, mean_of, order
+from .scoring import COMMON, CRASHED, at, frame_of, length, mean_of, order
 from .starts import spread_out
 
 SAVING = 0.36
@@ -25,6 +24,7 @@ RANGE = 150.0
 """How far a rested bird gets alone."""
 EFFORT = 0.5
 """A full action costs this share of the power at `CRUISE`, on top."""
+_WAKE = 3.0  # beyond so many standard deviations, a hundredth of the wash is left
 
 # The state: the way to go, as a unit vector; the start along it; the way made; each bird's energy.
 _WAY, _START, _MADE, _ENERGY = COMMON, COMMON + 2, COMMON + 3, COMMON + 4
@@ -41,6 +41,7 @@ class Migration(FlockTask):
     id = "VFormationMigration-v0"
     num_birds = 9
     max_steps = 200
+    check_hooks = False
     model = FlockModel(acceleration_ratio=0.3, max_speed=3.0)
     terminate_on_goal = False
 
@@ -48,13 +49,7 @@ class Migration(FlockTask):
         return spread_out(flocks, gap=3.0, speeds=(1.35, 1.65), fan=math.pi / 16)
 
     def begin(self, flocks: Flocks) -> Array:
-        """The way to go is the flock's first heading."""
-        way = np.exp(1j * np.angle(as_complex(flocks.velocities).sum(axis=1)))
-        state = np.zeros((len(flocks), _ENERGY + flocks.num_birds))
-        state[:, _WAY : _WAY + 2], state[:, _ENERGY:] = as_pairs(way), 1.0
-        # From the foremost bird, so that closing up is no gain.
-        state[:, _START] = (as_complex(flocks.positions) / way[:, None]).real.max(axis=1)
-        return state
+        return _set_out(flocks.positions, flocks.velocities, flocks.present)
 
     def step(self, flocks: Flocks) -> Outcome:
         return Outcome(
@@ -94,20 +89,37 @@ def power(speed: float, lift: float, action: float) -> float:
     return (1 / ratio + ratio**3) / 2 * (1 - SAVING * lift) + EFFORT * action**2
 
 
+@kernel
+def _set_out(positions: Array, velocities: Array, present: Array) -> Array:
+    """The way to go is the flock's first heading."""
+    state = np.zeros((len(present), _ENERGY + present.shape[1]))
+    for f in range(len(state)):
+        _, turn = frame_of(positions, velocities, present, f, -1)
+        state[f, _WAY], state[f, _WAY + 1], state[f, _START] = turn.real, -turn.imag, -math.inf
+        for i in range(present.shape[1]):
+            # From the foremost bird, so that closing up is no gain.
+            state[f, _START] = max(state[f, _START], (at(positions, f, i) * turn).real)
+            state[f, _ENERGY + i] = 1.0
+    return state
+
+
 @inlined
-def _lift(c: Constants, x: Array, v: Array, present: Array, bird: int) -> float:
-    """The upwash on one bird, as in the cost."""
-    _, _, cos, sin = frame_of(x, v, present, bird)
-    lift, reach = (
-        0.0,
-        c.upwash_side + 3 * math.sqrt(max(c.upwash_side_variance, c.downwash_side_variance)),
-    )
-    for j in range(len(present)):
-        dx, dy = x[j, 0] - x[bird, 0], x[j, 1] - x[bird, 1]
-        ahead, side = dx * cos + dy * sin, dy * cos - dx * sin
-        if ahead > 0 and abs(side) < reach and present[j]:
-            along = (v[j, 0] * cos + v[j, 1] * sin) / math.sqrt(v[j, 0] ** 2 + v[j, 1] ** 2)
-            lift += wash(c, ahead, side, along)
+def _way(state: Array, flock: int) -> complex:
+    return complex(state[flock, _WAY], state[flock, _WAY + 1])
+
+
+@inlined
+def _lift(c: Constants, x: Array, v: Array, present: Array, f: int, bird: int) -> float:
+    """The upwash on one bird, as in the cost, but from the birds that are near."""
+    (origin, turn), lift = frame_of(x, v, present, f, bird), 0.0
+    wide = c.upwash_side + _WAKE * math.sqrt(c.upwash_side_variance)
+    long = c.upwash_ahead + _WAKE * math.sqrt(c.upwash_ahead_variance)
+    long = max(long, c.downwash_ahead + _WAKE * math.sqrt(c.downwash_ahead_variance))
+    for j in range(present.shape[1]):
+        other = (at(x, f, j) - origin) * turn
+        if (other.real > 0) & (other.real < long) & (abs(other.imag) < wide) & present[f, j]:
+            along = (at(v, f, j) * turn).real / length(at(v, f, j))
+            lift += wash(c, other.real, other.imag, along)
     return min(max(lift, -1.0), 1.0)
 
 
@@ -115,57 +127,47 @@ def _lift(c: Constants, x: Array, v: Array, present: Array, bird: int) -> float:
 def _judge(
     c: Constants,
     before: Array,
-    positions: Array,
-    velocities: Array,
+    x: Array,
+    v: Array,
     present: Array,
     costs: Array,
     collisions: Array,
     state: Array,
 ) -> tuple[Array, Array, Array, Array]:
     flocks, birds = present.shape
-    rewards, scores = np.zeros(flocks), np.zeros(flocks)
+    rewards, scores, work = np.zeros(flocks), np.zeros(flocks), np.empty((2, birds))
     ended, beyond = np.empty(flocks, np.bool_), np.empty(flocks, np.bool_)
     furthest = RANGE / (1 - SAVING * (birds - 1) / birds)
     for f in range(flocks):
-        x, v, own = positions[f], velocities[f], state[f]
-        last, least = math.inf, math.inf
+        last, least, turn = math.inf, math.inf, _way(state, f).conjugate()
         for i in range(birds):
             if present[f, i]:
-                was = before[f, i, 0] ** 2 + before[f, i, 1] ** 2
-                change = (v[i, 0] - before[f, i, 0]) ** 2 + (v[i, 1] - before[f, i, 1]) ** 2
-                action = math.sqrt(change / was) / c.acceleration_ratio
-                speed, lift = math.sqrt(v[i, 0] ** 2 + v[i, 1] ** 2), _lift(c, x, v, present[f], i)
-                own[_ENERGY + i] -= power(speed, lift, action) * CRUISE / RANGE
-                least = min(least, own[_ENERGY + i])
-                last = min(last, x[i, 0] * own[_WAY] + x[i, 1] * own[_WAY + 1] - own[_START])
-        own[CRASHED] = own[CRASHED] or collisions[f] > 0
+                change = length(at(v, f, i) - at(before, f, i))
+                action = change / (c.acceleration_ratio * length(at(before, f, i)))
+                spent = power(length(at(v, f, i)), _lift(c, x, v, present, f, i), action)
+                state[f, _ENERGY + i] -= spent * (CRUISE / RANGE)
+                least = min(least, state[f, _ENERGY + i])
+                last = min(last, (at(x, f, i) * turn).real - state[f, _START])
+        crashed = state[f, CRASHED] > 0 or collisions[f] > 0
+        state[f, CRASHED] = crashed
         if least >= 0:  # a step that a bird cannot finish does not count
-            own[_MADE] = last
-        ended[f], beyond[f] = own[CRASHED] or least <= 0, own[_MADE] > RANGE and not own[CRASHED]
-        if not own[CRASHED]:
-            scores[f] = min(max((own[_MADE] - RANGE) / (furthest - RANGE), 0.0), 1.0)
+            state[f, _MADE] = last
+        ended[f], beyond[f] = crashed or least <= 0, state[f, _MADE] > RANGE and not crashed
+        if not crashed:
+            scores[f] = min(max((state[f, _MADE] - RANGE) / (furthest - RANGE), 0.0), 1.0)
         if not ended[f]:
-            drift = mean_of(v, present[f])
-            pace = (drift.real * own[_WAY] + drift.imag * own[_WAY + 1]) / CRUISE
-            shape = order(c, x, present[f], drift, costs[f, 0])
-            rewards[f] = min(max(pace, 0.0), 1.0) * (1 + shape) / 2
+            drift = mean_of(v, present, f)
+            shape = order(c, x, present, f, drift, costs[f, 0], work)
+            rewards[f] = min(max((drift * turn).real / CRUISE, 0.0), 1.0) * (1 + shape) / 2
     return rewards, scores, ended, beyond
-
-
-@inlined
-def _write_way(out: Array, state: Array, cos: float, sin: float) -> None:
-    out[0], out[1] = (
-        state[_WAY] * cos + state[_WAY + 1] * sin,
-        state[_WAY + 1] * cos - state[_WAY] * sin,
-    )
 
 
 @kernel
 def _observe_flock(positions: Array, velocities: Array, present: Array, state: Array) -> Array:
     features = np.zeros((len(state), 2 + present.shape[1]))
     for f in range(len(state)):
-        _, _, cos, sin = frame_of(positions[f], velocities[f], present[f], -1)
-        _write_way(features[f], state[f], cos, sin)
+        way = _way(state, f) * frame_of(positions, velocities, present, f, -1)[1]
+        features[f, 0], features[f, 1] = way.real, way.imag
         for i in range(present.shape[1]):
             features[f, 2 + i] = max(state[f, _ENERGY + i], 0.0) if present[f, i] else 0.0
     return features
@@ -181,7 +183,7 @@ def _observe_birds(positions: Array, velocities: Array, present: Array, state: A
             if present[f, i]:
                 least, total, count = min(least, energy), total + energy, count + 1
         for i in range(present.shape[1]):
-            _, _, cos, sin = frame_of(positions[f], velocities[f], present[f], i)
-            _write_way(features[f, i], state[f], cos, sin)
+            way = _way(state, f) * frame_of(positions, velocities, present, f, i)[1]
+            features[f, i, 0], features[f, i, 1] = way.real, way.imag
             features[f, i, 3], features[f, i, 4] = least, total / count
     return features

@@ -17,6 +17,7 @@ class Scattered(HoldTheV):
     id = "VFormationScattered-v0"
     num_birds = 15
     max_steps = 40
+    check_hooks = False
 
     def start(self, flocks: Flocks) -> tuple[Array, Array]:
         return spread_out(flocks, gap=12.0, speeds=(0.1, 3.0), fan=math.pi)

@@ -20,55 +20,71 @@ COMMON = 2
 """A task's own state begins here."""
 
 
-@inlined
-def frame_of(positions: Array, velocities: Array, present: Array, bird: int) -> tuple[float, ...]:
-    """The origin, and the cosine and sine of the x-axis, of a bird's frame; for -1, its flock's."""
-    if bird < 0:
-        return flock_frame(positions, velocities, present)
-    vx, vy = velocities[bird, 0], velocities[bird, 1]
-    speed = math.sqrt(vx * vx + vy * vy)
-    return positions[bird, 0], positions[bird, 1], vx / speed, vy / speed
+# These helpers take a batch and a flock's number: slicing the batch would cost as much as they do.
 
 
 @inlined
-def mean_of(vectors: Array, present: Array) -> complex:
+def at(vectors: Array, flock: int, bird: int) -> complex:
+    """One bird's position or velocity, from (flocks, birds, 2)."""
+    return complex(vectors[flock, bird, 0], vectors[flock, bird, 1])
+
+
+@inlined
+def length(vector: complex) -> float:
+    """Like `abs`, without its slow guard against overflow."""
+    return math.sqrt(vector.real**2 + vector.imag**2)
+
+
+@inlined
+def mean_of(vectors: Array, present: Array, flock: int) -> complex:
     """The mean of one flock's positions or velocities."""
     total, count = 0j, 0
-    for i in range(len(present)):
-        if present[i]:
-            total, count = total + complex(vectors[i, 0], vectors[i, 1]), count + 1
+    for i in range(present.shape[1]):
+        if present[flock, i]:
+            total, count = total + at(vectors, flock, i), count + 1
     return total * (1 / count)
 
 
 @inlined
-def order(c: Constants, positions: Array, present: Array, drift: complex, cost: float) -> float:
+def frame_of(x: Array, v: Array, present: Array, flock: int, bird: int) -> tuple[complex, complex]:
+    """A bird's frame, or for -1 its flock's: a point p of the world is (p − origin) · turn."""
+    if bird < 0:
+        east, north, cos, sin = flock_frame(x[flock], v[flock], present[flock])
+        return complex(east, north), complex(cos, -sin)
+    return at(x, flock, bird), at(v, flock, bird).conjugate() * (1 / length(at(v, flock, bird)))
+
+
+@inlined
+def order(
+    c: Constants, x: Array, present: Array, flock: int, drift: complex, cost: float, work: Array
+) -> float:
     """How near one flock is to a V, from 0 to 1. Unlike J, it slopes where birds are far apart.
 
-    Two thirds is each follower's nearness to an upwash peak, and the rest is 1 / (1 + J).
+    Two thirds is each follower's nearness to an upwash peak, and the rest is 1 / (1 + J). `work`
+    is (2, birds), to write on.
     """
-    speed = math.sqrt(drift.real**2 + drift.imag**2) + 1e-12
-    cos, sin = drift.real / speed, drift.imag / speed
-    total, least, count = 0.0, 1.0, 0
-    for i in range(len(present)):
-        if not present[i]:
-            continue
-        gap = math.inf
-        for j in range(len(present)):
-            dx, dy = positions[j, 0] - positions[i, 0], positions[j, 1] - positions[i, 1]
-            ahead, side = dx * cos + dy * sin, abs(dy * cos - dx * sin)
-            distance = (ahead - c.upwash_ahead) ** 2 + (side - c.upwash_side) ** 2
-            gap = min(gap, distance if j != i and present[j] else math.inf)
+    turn, count = drift.conjugate() * (1 / (length(drift) + 1e-12)), 0
+    for i in range(present.shape[1]):
+        if present[flock, i]:
+            place = at(x, flock, i) * turn
+            work[0, count], work[1, count], count = place.real, place.imag, count + 1
+    total, least = 0.0, 1.0
+    for i in range(count):
+        gap, ahead, side = math.inf, work[0, i] + c.upwash_ahead, work[1, i]
+        for j in range(count):
+            distance = (work[0, j] - ahead) ** 2 + (abs(work[1, j] - side) - c.upwash_side) ** 2
+            gap = distance if distance < gap and j != i else gap
         nearness = 1 / (1 + math.sqrt(gap))
-        total, least, count = total + nearness, min(least, nearness), count + 1
+        total, least = total + nearness, min(least, nearness)
     return (2 * (total - least) / (count - 1) + 1 / (1 + cost)) / 3  # one bird has to lead
 
 
 @inlined
-def tally(state: Array, counts: bool, collisions: int, step: int, steps: int) -> float:
+def tally(state: Array, flock: int, counts: bool, collisions: int, limit: int) -> float:
     """Enter a step in one flock's state, and return the score so far."""
-    state[HELD] += counts and step <= steps
-    state[CRASHED] = state[CRASHED] or collisions > 0
-    return 0.0 if state[CRASHED] else state[HELD] / steps
+    state[flock, HELD] += counts
+    state[flock, CRASHED] = state[flock, CRASHED] or collisions > 0
+    return 0.0 if state[flock, CRASHED] else state[flock, HELD] / limit
 
 
 @kernel
@@ -87,16 +103,16 @@ def _judge(
 ) -> tuple[Array, Array, Array, Array]:
     rewards, scores = np.zeros(len(steps)), np.empty(len(steps))
     crashed, held = np.empty(len(steps), np.bool_), np.empty(len(steps), np.bool_)
+    work = np.empty((2, present.shape[1]))
     for f in range(len(steps)):
-        drift = mean_of(velocities[f], present[f])
-        speed = math.sqrt(drift.real**2 + drift.imag**2)
-        counts = costs[f, 0] <= goal and speed >= pace
-        scores[f] = tally(state[f], counts, collisions[f], steps[f], limit)
+        drift = mean_of(velocities, present, f)
+        counts = costs[f, 0] <= goal and length(drift) >= pace
+        scores[f] = tally(state, f, counts and steps[f] <= limit, collisions[f], limit)
         crashed[f] = state[f, CRASHED] > 0
         held[f] = counts and not crashed[f]
         if not crashed[f]:
-            shape = order(c, positions[f], present[f], drift, costs[f, 0])
-            rewards[f] = (min(speed / pace, 1.0) * shape + counts) / 2
+            shape = order(c, positions, present, f, drift, costs[f, 0], work)
+            rewards[f] = (min(length(drift) / pace, 1.0) * shape + counts) / 2
     return rewards, scores, crashed, held
 
 

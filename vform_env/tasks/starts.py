@@ -1,10 +1,16 @@
 """Starts for the suite's tasks. From each of them there is a way to fly on without a collision."""
 
+import cmath
+import math
+
 import numpy as np
 
 from ..checks import Array
+from ..model.compiler import kernel
+from ..model.constants import Constants
+from ..model.random_numbers import uniform_at
 from ..simulation.flocks import Flocks
-from ..vectors import as_complex, as_pairs
+from .scoring import mean_of
 
 
 def spread_out(
@@ -15,10 +21,31 @@ def spread_out(
     Speeds are uniform in `speeds`, cut to the model's limits. Headings are uniform within `fan`
     radians of a direction that is itself random.
     """
-    model, birds = flocks.model, flocks.num_birds
-    direction = np.exp(2j * np.pi * flocks.uniform(1))
-    positions = as_complex(flocks.positions)
-    positions = (positions - positions.mean(axis=1, keepdims=True)) * gap * direction
-    speed = speeds[0] + (speeds[1] - speeds[0]) * flocks.uniform(birds)
-    headings = direction * np.exp(1j * fan * (2 * flocks.uniform(birds) - 1))
-    return as_pairs(positions), as_pairs(speed.clip(model.min_speed, model.max_speed) * headings)
+    state = flocks.keys, flocks.positions, flocks.present
+    return _spread(flocks.model.constants, flocks.stream, *state, gap, *speeds, fan)
+
+
+@kernel
+def _spread(
+    c: Constants,
+    stream: int,
+    keys: Array,
+    drawn: Array,
+    present: Array,
+    gap: float,
+    slowest: float,
+    fastest: float,
+    fan: float,
+) -> tuple[Array, Array]:
+    x, v = np.empty_like(drawn), np.empty_like(drawn)
+    for f, key in enumerate(keys):
+        direction, centre = 2 * math.pi * uniform_at(key, 0, stream, 0), mean_of(drawn, present, f)
+        stretch = cmath.rect(gap, direction)
+        for i in range(drawn.shape[1]):
+            place = (complex(drawn[f, i, 0], drawn[f, i, 1]) - centre) * stretch
+            speed = slowest + (fastest - slowest) * uniform_at(key, 1, stream, i)
+            heading = direction + fan * (2 * uniform_at(key, 2, stream, i) - 1)
+            velocity = cmath.rect(min(max(speed, c.min_speed), c.max_speed), heading)
+            x[f, i, 0], x[f, i, 1] = place.real, place.imag
+            v[f, i, 0], v[f, i, 1] = velocity.real, velocity.imag
+    return x, v

@@ -40,6 +40,7 @@ class Storm(HoldTheV):
     id = "VFormationStorm-v0"
     num_birds = 13
     max_steps = 100
+    check_hooks = False
 
     def check(self, num_birds: int, model: FlockModel) -> None:
         if num_birds < 4:
@@ -49,13 +50,7 @@ class Storm(HoldTheV):
         return spread_out(flocks, gap=3.5, speeds=(0.8, 1.3), fan=math.pi / 6)
 
     def begin(self, flocks: Flocks) -> Array:
-        birds, chance = flocks.num_birds, flocks.uniform(5).T
-        state = np.zeros((len(flocks), _BIRDS + 4 * birds))
-        state[:, _FAILS_AT], state[:, _LEAVES_AT] = np.floor(25 + 60 * chance[:2])
-        state[:, _FAILING] = np.floor(birds * chance[2])
-        state[:, _LEAVING] = (state[:, _FAILING] + 1 + np.floor((birds - 1) * chance[3])) % birds
-        state[:, _PHASE] = chance[4]
-        return state
+        return _fate(flocks.uniform(5), flocks.num_birds)
 
     def disturb(self, flocks: Flocks) -> None:
         _blow(
@@ -89,6 +84,16 @@ class Storm(HoldTheV):
         return Bounds(drift=gust, noise=NOISE * _UNIFORM / 2, failures=1, delay=1)
 
 
+@kernel
+def _fate(chances: Array, birds: int) -> Array:
+    state = np.zeros((len(chances), _BIRDS + 4 * birds))
+    for f, (fails, leaves, failing, leaving, phase) in enumerate(chances):
+        state[f, _FAILS_AT], state[f, _LEAVES_AT] = 25 + int(60 * fails), 25 + int(60 * leaves)
+        state[f, _FAILING], state[f, _PHASE] = int(birds * failing), phase
+        state[f, _LEAVING] = (state[f, _FAILING] + 1 + int((birds - 1) * leaving)) % birds
+    return state
+
+
 @inlined
 def _jitter(key: np.uint64, step: int, stream: int, index: int) -> float:
     return _UNIFORM * (uniform_at(key, step, stream, index) - 0.5)
@@ -98,36 +103,34 @@ def _jitter(key: np.uint64, step: int, stream: int, index: int) -> float:
 def _blow(
     keys: Array, steps: Array, state: Array, actions: Array, pushes: Array, present: Array
 ) -> None:
-    for f in range(len(keys)):
-        own, step = state[f], steps[f]
-        squall = math.sin(math.pi * (step / SQUALL_STEPS + own[_PHASE])) ** 2
-        strength = CALM + (WILD - CALM) * squall
+    for f, key in enumerate(keys):
+        step, failing, leaving = steps[f], int(state[f, _FAILING]), int(state[f, _LEAVING])
+        squall = math.sin(math.pi * (step / SQUALL_STEPS + state[f, _PHASE])) ** 2
+        strength, count = CALM + (WILD - CALM) * squall, 0
         for i in range(present.shape[1]):
-            failed = i == own[_FAILING] and step >= own[_FAILS_AT]
+            failed, count = i == failing and step >= state[f, _FAILS_AT], count + present[f, i]
             for axis in range(2):
                 gust, pending = _BIRDS + 4 * i + axis, _BIRDS + 4 * i + 2 + axis
-                new = strength * _jitter(keys[f], step, 0, 2 * i + axis)
-                own[gust] = GUST_MEMORY * own[gust] + new
-                pushes[f, i, axis] += own[gust]
-                due, own[pending] = own[pending], min(max(actions[f, i, axis], -1.0), 1.0)
+                new = strength * _jitter(key, step, 0, 2 * i + axis)
+                state[f, gust] = GUST_MEMORY * state[f, gust] + new
+                pushes[f, i, axis] += state[f, gust]
+                due, state[f, pending] = state[f, pending], min(max(actions[f, i, axis], -1.0), 1.0)
                 actions[f, i, axis] = 0.0 if failed else due
-        gone = step >= own[_LEAVES_AT], step >= own[_FAILS_AT] + FAILURE_STEPS
-        for bird, leaves in ((int(own[_LEAVING]), gone[0]), (int(own[_FAILING]), gone[1])):
-            if leaves and present[f, bird] and np.count_nonzero(present[f]) > 2:
-                present[f, bird] = False
+        gone = step >= state[f, _LEAVES_AT], step >= state[f, _FAILS_AT] + FAILURE_STEPS
+        for bird, leaves in ((leaving, gone[0]), (failing, gone[1])):
+            if leaves and present[f, bird] and count > 2:
+                present[f, bird], count = False, count - 1
 
 
 @kernel
 def _blur(keys: Array, steps: Array, positions: Array, velocities: Array) -> tuple[Array, Array]:
     x, v = np.empty_like(positions), np.empty_like(velocities)
-    for f in range(len(keys)):
+    for f, key in enumerate(keys):
+        step = steps[f]
         for i in range(positions.shape[1]):
             for axis in range(2):
-                place = 2 * i + axis
-                x[f, i, axis] = positions[f, i, axis] + NOISE * _jitter(keys[f], steps[f], 1, place)
-                v[f, i, axis] = velocities[f, i, axis] + NOISE * _jitter(
-                    keys[f], steps[f], 2, place
-                )
+                x[f, i, axis] = positions[f, i, axis] + NOISE * _jitter(key, step, 1, 2 * i + axis)
+                v[f, i, axis] = velocities[f, i, axis] + NOISE * _jitter(key, step, 2, 2 * i + axis)
     return x, v
 
 
