@@ -5,11 +5,15 @@ from .ares import ARES
 from .attackers import RandomAttacker, SearchAttacker
 from .dampc import DAMPC
 from .learned import Learned
+from .local_policy import LocalPolicy
 from .mixed import Mixed
 from .one_bird import OneBird
+from .per_bird import PerBird
+from .policy import Policy
 from .pso import PSO
 from .simple import Coast, Random
 from .slots import Slots
+from .wrapper import PolicyWrapper
 
 __all__ = [
     "AMPC",
@@ -18,8 +22,12 @@ __all__ = [
     "PSO",
     "Coast",
     "Learned",
+    "LocalPolicy",
     "Mixed",
     "OneBird",
+    "PerBird",
+    "Policy",
+    "PolicyWrapper",
     "Random",
     "RandomAttacker",
     "SearchAttacker",

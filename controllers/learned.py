@@ -83,7 +83,7 @@ class Learned(Policy):
 
     def act(self, state: Array | Mapping[str, Array]) -> dict[str, Array]:
         if not (self._agent.fit.shared and isinstance(state, Mapping)):
-            return super().act(state)  # type: ignore[arg-type]
+            return super().act(state)
         shape = (1 + 4 * self.rules.observed_neighbors,)
         rows = [finite_array(f"the observation of {bird}", state[bird], shape) for bird in state]
         return dict(zip(state, self.predict(np.array(rows))[0], strict=True)) if rows else {}

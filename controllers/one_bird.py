@@ -7,10 +7,13 @@ import numpy as np
 from gymnasium.utils import RecordConstructorArgs
 
 from vform_env.checks import Array, finite_array, whole_number
+from vform_env.policy.bird_senses import BirdSenses
+from vform_env.policy.calling import ask
 from vform_env.simulation import observations
 from vform_env.simulation.rules import rules_of
 
-from .mixed import announce, flying_only
+from .foreign import as_policy
+from .policy import with_messages
 
 
 class OneBird(gymnasium.Wrapper[Array, Array, Array, Array], RecordConstructorArgs):
@@ -22,7 +25,7 @@ class OneBird(gymnasium.Wrapper[Array, Array, Array, Array], RecordConstructorAr
 
     def __init__(self, env: gymnasium.Env[Array, Array], policy: Any, bird: int = 0) -> None:
         self.rules = rules_of(env)
-        shape = (4 * self.rules.num_birds,)
+        shape = (observations.flock_size(self.rules),)
         if not isinstance(env, gymnasium.Env) or env.observation_space.shape != shape:
             raise ValueError(
                 f"OneBird wraps gym.make('VFormation-v0'), with its observation of shape {shape}, "
@@ -31,7 +34,9 @@ class OneBird(gymnasium.Wrapper[Array, Array, Array, Array], RecordConstructorAr
         RecordConstructorArgs.__init__(self, policy=policy, bird=bird, _disable_deepcopy=True)
         gymnasium.Wrapper.__init__(self, env)
         self._bird = whole_number("bird", bird, 0, self.rules.num_birds - 1)
-        self._policy = flying_only(self.rules, policy, np.arange(self.rules.num_birds) != bird)
+        self._policy = as_policy(env, policy).for_birds(np.arange(self.rules.num_birds) != bird)
+        self._policy.attach(env)
+        self._senses = BirdSenses(self.rules, env)
         self._flock: Array | None = None
         self._state: Any = None
         self.observation_space = observations.bird_space(self.rules)
@@ -48,10 +53,11 @@ class OneBird(gymnasium.Wrapper[Array, Array, Array, Array], RecordConstructorAr
     def step(self, action: Array) -> tuple[Array, Any, bool, bool, dict[str, Any]]:
         if self._flock is None:
             raise gymnasium.error.ResetNeeded("call reset() before step()")
-        own = finite_array("action", action, (2,))
-        announce(self._policy, np.tile(own, (1, self.rules.num_birds, 1)))
-        planned, self._state = self._policy.predict(self._flock, self._state)
-        actions = np.array(planned, np.float64).reshape(-1, 2)
+        birds, size = self.rules.num_birds, observations.action_size(self.rules)
+        own = finite_array("action", action, (size,))
+        self._policy.announce(np.tile(own[:2], (1, birds, 1)))
+        planned, self._state = ask(self._policy, self._flock, self._state)
+        actions = with_messages(np.array(planned, np.float64).reshape(birds, -1), size)
         actions[self._bird] = own
         flock, reward, terminated, truncated, info = self.env.step(actions.ravel())
         observation = self._observe(flock)
@@ -60,7 +66,4 @@ class OneBird(gymnasium.Wrapper[Array, Array, Array, Array], RecordConstructorAr
 
     def _observe(self, flock: Array) -> Array:
         self._flock = flock
-        rows = flock.astype(np.float64).reshape(1, -1, 4)
-        return observations.birds_views(self.rules, rows, self.rules.observed_neighbors)[
-            0, self._bird
-        ]
+        return self._senses.of(flock[None])[0][0, self._bird]

@@ -9,7 +9,7 @@ import numpy as np
 from vform_env.checks import Array
 from vform_env.policy.decision import Decision
 from vform_env.simulation.observations import FlockObservation
-from vform_env.vectors import as_pairs
+from vform_env.vectors import as_complex, as_pairs
 
 from ..flock import Flock
 from ..policy import Policy
@@ -34,8 +34,7 @@ class SearchPolicy(Policy, Generic[Settings]):
     """A policy that plans with the swarm, flies the plan's first step, and plans again."""
 
     _SETTINGS: type[Settings]
-    announced: Array | None = None
-    """(flocks, birds), complex: in a mixed flock, what the other birds are about to do."""
+    listens = True
 
     def __init__(
         self, env: Any, seed: int | None = None, *, preset: str = "tuned", **settings: Any
@@ -66,11 +65,12 @@ class SearchPolicy(Policy, Generic[Settings]):
         if state is None or len(state) != len(flocks):
             state = (Memory(),) * len(flocks)
         actions, memories, decisions = np.zeros(flocks.shape[:2], complex), [], []
+        heard = None if self.announced is None else as_complex(self.announced)
         for index, observation in enumerate(flocks):
             flock = Flock.observed(observation, self.commanded)
             memory = Memory() if starts is not None and starts[index] else state[index]
             memory = memory.meeting(flock, self.rules)
-            announced = 0 if self.announced is None else self.announced[index, flock.birds]
+            announced = 0 if heard is None else heard[index, flock.birds]
             action, memory, decision = self._step(flock, memory, announced * ~flock.commanded)
             actions[index, flock.birds] = action
             memories.append(memory)

@@ -9,7 +9,7 @@ from gymnasium.spaces import Box
 from ..checks import Array, number
 from ..model.frames import flock_heading
 from ..policy.decision import Decision
-from ..policy.runner import Runner
+from ..policy.runner import FlockRunner
 from ..policy.spec import PolicySpec
 from ..simulation import observations
 from ..tasks.attack import Attack
@@ -94,9 +94,9 @@ class VFormationAttackEnv(OneFlock, PlainSpec, gymnasium.Env[Array, Array]):
         observation = simulation.senses.flocks()[0]
         return observation, reward, terminated, interrupted, self._with_recovery(info)
 
-    def _new_runner(self, own_seed: int, episode_seed: int | None) -> Runner:
-        policy, shape = self._defender.build(self, own_seed), (self.rules.num_birds, 2)
-        return Runner(policy, shape, self._defender.label, episode_seed)
+    def _new_runner(self, own_seed: int, episode_seed: int | None) -> FlockRunner:
+        policy = self._defender.build(self, own_seed)
+        return FlockRunner(self, policy, self._defender.label, episode_seed)
 
     def _pushes(self, action: Array) -> Array:
         """An action, (1, birds, 2), as displacements in the world frame."""

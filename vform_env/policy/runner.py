@@ -1,14 +1,14 @@
 """Asking any policy, ours or a user's, for its next action."""
 
-import inspect
-from collections.abc import Callable
-from functools import lru_cache
+import re
 from typing import Any
 
 import numpy as np
 
 from ..checks import Array, finite_array
 from ..plugins import explain
+from ..simulation.observations import action_size
+from .calling import ask, follows_protocol, is_local, warn_of_lost_state
 from .decision import Decision
 
 
@@ -31,14 +31,20 @@ class Runner:
 
     A policy has Stable-Baselines3's `predict`, of whose optional arguments it may leave out any,
     or is a function from the observation to the action.
+
+    Args:
+        shape: That of the action, (birds, numbers). It may also come flat, or without messages.
     """
 
     def __init__(self, policy: Any, shape: tuple[int, ...], label: str, seed: int | None) -> None:
-        self._policy, self._shape, self._label, self._seed = policy, shape, label, seed
-        self._predict = getattr(policy, "predict", policy)
-        if not callable(self._predict):
+        if not callable(getattr(policy, "predict", policy)):
             raise ValueError(f"expected a policy with predict(), or a function, got {policy!r:.80}")
-        self._optional = list(parameters_of(self._predict))[1:]
+        self._policy, self._label, self._seed = policy, label, seed
+        self._run = "" if seed is None else f" of the run with seed {seed}"
+        birds, width = shape
+        self._shapes = [
+            form for n in (width, 2) for form in ((birds * n,), (1, birds * n), (birds, n))
+        ]
         # A Stable-Baselines3 model leaves normalising to the wrapper that it was trained under.
         self._normalizer = getattr(policy, "get_vec_normalize_env", lambda: None)()
         self._state: Any = None
@@ -53,61 +59,62 @@ class Runner:
     def act(self, observation: Array) -> Array:
         """Return the action, flat and checked."""
         self._steps += 1
-        offered = {
-            "state": self._state,
-            "episode_start": np.array([self._steps == 1]),
-            "deterministic": True,
-        }
-        if "**" not in self._optional:
-            offered = {name: offered[name] for name in self._optional if name in offered}
+        first = self._steps == 1
         try:
             if self._normalizer is not None:
                 observation = self._normalizer.normalize_obs(observation)
-            action = self._predict(observation, **offered)
-        except PolicyError:  # from one of the policies in a mixed flock
+            action, self._state = ask(self._policy, observation, self._state, np.array([first]))
+        except PolicyError as error:  # from a policy inside this one, which knows no seed
+            if error.seed is None and self._seed is not None:
+                message = re.sub(r"(in step \d+):", rf"\1{self._run}:", str(error), count=1)
+                raise PolicyError(message, self._seed) from error.__cause__
             raise
         except (Exception, SystemExit) as error:
             raise self._failure(f"it raised {explain(error)}") from error
-        if isinstance(action, tuple) and len(action) == 2:
-            action, self._state = action
+        if first and self._state is not None and not follows_protocol(self._policy):
+            warn_of_lost_state(self._policy, self._label)
         try:
             action = finite_array("its action", action)
-            size = int(np.prod(self._shape))
-            if action.shape not in ((size,), (1, size), self._shape):
-                raise ValueError(f"its action must have shape ({size},), got {action.shape}")
         except ValueError as error:
             raise self._failure(str(error)) from None
+        if action.shape not in self._shapes:
+            allowed = " or ".join(map(str, dict.fromkeys(self._shapes[::3])))
+            cause = f"its action must have shape {allowed}, got {action.shape}"
+            if action.shape == (2,):
+                cause += "; for one bird's policy, use PerBird(env, actor) or --per-bird"
+            raise self._failure(cause)
         return action.ravel()
 
-    def predict(self, observation: Array, *_: Any, **__: Any) -> tuple[Array, None]:
-        """`act`, for a caller that expects Stable-Baselines3's whole protocol."""
-        return self.act(observation), None
-
     def _failure(self, cause: str) -> PolicyError:
-        run = "" if self._seed is None else f" of the run with seed {self._seed}"
-        message = f"the policy {self._label} failed in step {self._steps}{run}: {cause}"
+        message = f"the policy {self._label} failed in step {self._steps}{self._run}: {cause}"
         return PolicyError(message, self._seed)
 
 
-def restart(policy: Any, seed: int | None) -> None:
-    """Call the policy's `reset`, if it has one, with the seed if it takes one."""
-    if callable(reset := getattr(policy, "reset", None)):
-        reset(**({"seed": seed} if "seed" in parameters_of(reset) else {}))
+class FlockRunner(Runner):
+    """Drives any policy through one episode of an environment that holds one flock.
 
+    `env.step(runner.act(observation))` is a step. A local policy is given what the environment's
+    birds sense and hear, and its messages are in the action.
 
-def parameters_of(function: Callable[..., Any]) -> tuple[str, ...]:
-    """The names of a callable's parameters, with "**" standing for any other keyword."""
-    if inspect.ismethod(function):
-        return _remembered(function.__func__)[1:]
-    return _remembered(function) if inspect.isclass(function) else _parameters(function)
+    Attributes:
+        steering: (birds, 2): the last action, without its messages.
+        local: Whether the policy is local.
+    """
 
+    def __init__(self, env: Any, policy: Any, label: str, seed: int | None = None) -> None:
+        self._simulation = env.unwrapped.simulation
+        rules = self._simulation.rules
+        super().__init__(policy, (rules.num_birds, action_size(rules)), label, seed)
+        if follows_protocol(policy):
+            policy.attach(env)
+        self.local = is_local(policy)
+        self.steering = np.zeros((rules.num_birds, 2))
 
-def _parameters(function: Callable[..., Any]) -> tuple[str, ...]:
-    try:
-        parameters = inspect.signature(function).parameters.values()
-    except (TypeError, ValueError):
-        return ()
-    return tuple("**" if item.kind is item.VAR_KEYWORD else item.name for item in parameters)
-
-
-_remembered: Callable[[Any], tuple[str, ...]] = lru_cache(maxsize=64)(_parameters)
+    def act(self, observation: Array | None = None) -> Array:
+        """Return the flock's action. Without an observation, the flock is observed as it stands."""
+        senses = self._simulation.senses
+        if self.local:
+            observation = senses.birds()[0]
+        action = super().act(senses.flocks()[0] if observation is None else observation)
+        self.steering = action.reshape(len(self.steering), -1)[:, :2].copy()
+        return action

@@ -1,0 +1,103 @@
+"""The base of policies that add something to another policy."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any, Self
+
+from vform_env.checks import Array
+from vform_env.policy.calling import ask, follows_protocol, restart
+
+from .foreign import as_policy
+from .policy import Policy
+
+
+class _Forwarded:
+    """An attribute that is the wrapped policy's, until the wrapper sets its own."""
+
+    def __init__(self, name: str, default: Any) -> None:
+        self._name, self._default = name, default
+
+    def __get__(self, wrapper: Any, kind: type | None = None) -> Any:
+        return self if wrapper is None else getattr(wrapper.policy, self._name, self._default)
+
+
+class PolicyWrapper(Policy):
+    """Forwards to `self.policy` all that a subclass does not override.
+
+    Override `predict`: `act`, mixed flocks and evaluations all go through it. A wrapper that
+    changes the action should tell the policy with `flown`.
+
+    Args:
+        policy: A `Policy`, another wrapper, any object with `predict`, or a function.
+    """
+
+    # Outside `__dict__`, which the copies that `for_birds` makes share with the original.
+    __slots__ = ("_act_state", "policy")
+
+    local: Any = _Forwarded("local", False)
+    listens: Any = _Forwarded("listens", False)
+    decision: Any = _Forwarded("decision", None)
+
+    def __init__(self, policy: Any) -> None:
+        if isinstance(policy, type) or not callable(getattr(policy, "predict", policy)):
+            raise ValueError(
+                f"{type(self).__name__} wraps a policy, such as DAMPC(env), got {policy!r:.80}"
+            )
+        self.policy, self._act_state = policy, None
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "_act_state":
+            return None
+        if name.startswith("_") or name == "policy":
+            raise AttributeError(f"{type(self).__name__} has no attribute {name!r}")
+        return getattr(self.policy, name)
+
+    def predict(
+        self,
+        observation: Array,
+        state: Any = None,
+        episode_start: Array | None = None,
+        deterministic: bool = False,
+    ) -> tuple[Array, Any]:
+        self._act_state = None
+        return ask(self.policy, observation, state, episode_start, deterministic)
+
+    def act(self, state: Array | Mapping[str, Array]) -> dict[str, Array]:
+        if not follows_protocol(self):
+            raise ValueError(
+                f"act() needs a wrapped controllers.Policy, got {self.policy!r:.80}: call predict()"
+            )
+        return super().act(state)
+
+    def reset(self, seed: int | None = None) -> None:
+        self._act_state = None
+        restart(self.policy, seed)
+
+    def attach(self, env: Any) -> None:
+        if follows_protocol(self.policy):
+            self.policy.attach(env)
+
+    def for_birds(self, birds: Array, leads: bool = False) -> Self:
+        """Return this wrapper around `policy.for_birds(...)`.
+
+        The two share all other attributes, so a log or a count shows on the original.
+        """
+        for name, value in vars(self).items():
+            if value is self.policy or getattr(value, "__self__", None) is self.policy:
+                warnings.warn(
+                    f"{type(self).__name__}.{name} cannot be told which birds are its own: "
+                    "reach the wrapped policy through self.policy alone",
+                    stacklevel=3,
+                )
+        twin = object.__new__(type(self))
+        twin.__dict__ = self.__dict__
+        twin.policy = as_policy(self.rules, self.policy).for_birds(birds, leads)
+        return twin
+
+    def announce(self, actions: Array) -> None:
+        if follows_protocol(self.policy):
+            self.policy.announce(actions)
+
+    def flown(self, actions: Array, state: Any = None) -> Any:
+        self._act_state = None
+        return self.policy.flown(actions, state) if follows_protocol(self.policy) else state

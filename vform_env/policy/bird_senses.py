@@ -1,0 +1,90 @@
+"""From a flock's observation to its birds' own, for a local policy in a Gymnasium loop."""
+
+from typing import Any
+
+import numpy as np
+
+from ..checks import Array
+from ..simulation.observations import birds_views, split_flock
+from ..simulation.rules import Rules
+
+
+class BirdSenses:
+    """What the birds of an environment sense and hear.
+
+    A flock's observation holds neither messages nor the task's features for birds, so these are
+    asked of the environment. A pickled copy has no environment.
+    """
+
+    def __init__(self, rules: Rules, env: Any = None) -> None:
+        self._rules, self._sources = rules, _sources(env)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return BirdSenses, (self._rules,)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "BirdSenses":
+        twin = BirdSenses(self._rules)
+        twin._sources = [memo.get(id(source), source) for source in self._sources]
+        return twin
+
+    def of(self, flocks: Array) -> tuple[Array, Array | None]:
+        """For flocks' observations, (flocks, size), return their birds', (flocks, birds, size).
+
+        Also return which flocks have just started, if that is known.
+        """
+        rules, simulations = self._rules, self._simulations()
+        birds = split_flock(rules, flocks).birds
+        if simulations:
+            now = [split_flock(it.rules, it.senses.flocks()).birds for it in simulations]
+            if _same(np.concatenate(now), birds):
+                return _birds(simulations), _starts(simulations)
+        if rules.message_size or rules.bird_features:
+            lacking = "messages" if rules.message_size else "the task's features for birds"
+            raise ValueError(
+                f"a flock's observation does not hold {lacking}, and this one is not the present "
+                "observation of the policy's environment, which does: build the policy on the "
+                "environment that it flies (or call policy.attach(env)) and pass the observation "
+                "unchanged, or use parallel_env() and policy.act(observations)"
+            )
+        return birds_views(rules, birds, rules.observed_neighbors), None
+
+    def starts(self, birds: Array) -> Array | None:
+        """For birds' observations, (flocks, birds, size): which flocks have just started."""
+        simulations = self._simulations()
+        if simulations and _starts(simulations).any() and _same(_birds(simulations), birds):
+            return _starts(simulations)
+        return None
+
+    def _simulations(self) -> list[Any]:
+        found = []
+        for source in self._sources:
+            if hasattr(source, "senses"):
+                found.append(source)
+            elif not getattr(source, "closed", False):  # in other processes
+                found.extend(source.get_attr("simulation"))
+        return found if all(simulation.started for simulation in found) else []
+
+
+def _sources(env: Any) -> list[Any]:
+    """The simulations under any wrappers, or the vector environment that can fetch them."""
+    own = getattr(env, "__dict__", {})
+    if "simulation" in own:
+        return [own["simulation"]]
+    for name in ("env", "venv", "aec_env", "par_env"):
+        if name in own:
+            return _sources(own[name])
+    if own.get("envs"):
+        return [source for each in own["envs"] for source in _sources(each)]
+    return [env] if hasattr(env, "get_attr") else []
+
+
+def _birds(simulations: list[Any]) -> Array:
+    return np.concatenate([simulation.senses.birds() for simulation in simulations])
+
+
+def _starts(simulations: list[Any]) -> Array:
+    return np.concatenate([simulation.flocks.steps == 0 for simulation in simulations])
+
+
+def _same(one: Array, other: Array) -> bool:
+    return one.shape == other.shape and bool((abs(one - other) <= 1e-6 * (1 + abs(one))).all())
