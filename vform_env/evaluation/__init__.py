@@ -9,7 +9,7 @@ from .comparison import Comparison, Difference, compare
 from .episode import record
 from .estimation import evaluate
 from .paper import Reproduction, reproduce
-from .reports.plots import plot
+from .plots import plot
 from .runs import Run
 from .summary import Summary, summarize
 from .task import Task

@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ... import files
-from ...checks import one_of, whole_number
-from ...playback.live_run import scene_of
-from ...rendering.scene import Scene
-from ...storage.trajectory import Trajectory
-from ..statistics import binomial_interval
-from ..summary import Summary, summarize
+from .. import files
+from ..checks import one_of, whole_number
+from ..rendering.recorded import scene_of
+from ..rendering.scene import Scene
+from ..storage.trajectory import Trajectory
+from .statistics import binomial_interval
+from .summary import Summary, summarize
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from ...rendering.figures import Curve
+    from ..rendering.figures import Curve
 
 KINDS = ("cost", "path", "consensus", "field", "success")
 
@@ -41,7 +41,7 @@ def plot(
             For "field", the step whose outcome is drawn: by default the last; 0 is the start.
         out: Also write the figure to this .png, .svg or .pdf file.
     """
-    from ...rendering import figures
+    from ..rendering import figures
 
     if out is not None:
         files.writable(out, figures.SUFFIXES)
@@ -95,7 +95,7 @@ def _scene(source: Any) -> Scene:
 
 def _curves(sources: tuple[Any, ...]) -> list["Curve"]:
     """A curve for each policy and task, up to a little past the last step at which one rises."""
-    from ...rendering.figures import Curve
+    from ..rendering.figures import Curve
 
     summaries = [summary for source in sources for summary in _summaries(source)]
     whole_number("the number of curves", len(summaries), 1, _MOST_CURVES)
