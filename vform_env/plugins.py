@@ -1,6 +1,7 @@
 """Finding code by name: installed entry points, and a user's `module:attribute`."""
 
 import hashlib
+import re
 import sys
 import threading
 import traceback
@@ -13,6 +14,7 @@ from typing import Any
 from .checks import one_of
 
 _PACKAGE = Path(__file__).resolve().parent
+_ALIAS, _PLAIN_NAME = re.compile(r"^_(.+?)_[0-9a-f]{8}\b"), r"\1"
 _IMPORTING = threading.RLock()  # a cluster's worker flies on several threads
 
 
@@ -58,6 +60,11 @@ def users_object(text: str, folder: Path) -> Any:
             f"{getattr(module, '__file__', name)} has no attribute {attribute!r}; "
             f"it has: {', '.join(known[:30]) or 'no class or function'}"
         ) from None
+
+
+def name_in_module(code: Any) -> str:
+    """The `module:attribute` of a class or function, as its user would write it."""
+    return f"{_ALIAS.sub(_PLAIN_NAME, code.__module__)}:{code.__qualname__}"
 
 
 def explain(error: BaseException) -> str:

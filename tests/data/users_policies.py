@@ -2,12 +2,13 @@
 
 import os
 import time
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from controllers import Slots
-from vform_env import Decision, FlockModel
+from vform_env import Decision, Disturbance, FlockModel, FlockTask, Mark, Outcome
 
 
 class Still:
@@ -93,3 +94,31 @@ def spread(positions, velocities):
 
 
 wide = FlockModel(wing=2.0)
+
+
+def greeter(observation):
+    """One bird's policy: it coasts, and sends two numbers."""
+    return [0, 0, 0.5, -0.5]
+
+
+@dataclass(frozen=True)
+class Gust(Disturbance):
+    size: float = 0.1
+
+    def apply(self, step, memory, rng):
+        step.pushes += rng.normal(0, self.size, step.pushes.shape)
+
+
+class Sprint(FlockTask):
+    id = "Sprint-v3"
+    num_birds = 4
+    max_steps = 5
+    model = FlockModel(wing=1.5)
+    terminate_on_goal = False
+
+    def step(self, flocks):
+        speed = np.linalg.norm(flocks.velocities.mean(axis=1), axis=1) / flocks.model.max_speed
+        return Outcome(speed, score=speed)
+
+    def marks(self, flocks):
+        return [Mark("ring", flocks.positions[0, 0], 0.5)]

@@ -30,6 +30,14 @@ def test_version_1_opens():
     assert (coast.successes, coast.scenario) == (0, "wind:size=0.2,gusts=0.5")
 
 
+def test_version_2_opens():
+    (summary,) = summarize(DATA / "results_v2.jsonl")
+    assert (summary.task, summary.local, summary.runs) == ("Sprint-v3", True, 2)
+    assert summary.radio == {"neighbors": 2, "message_size": 2, "message_loss": 0.5}
+    assert (summary.mean_messages, summary.model) == (40, {"wing": 1.5})
+    assert pd.read_json(DATA / "results_v2.jsonl", lines=True)["task_version"].tolist() == [3, 3]
+
+
 def test_pandas_reads_one_row_for_each_run(stored):
     table = pd.read_json(FILE, lines=True)
     assert table["seed"].tolist() == [5, 6, 7, 8]
@@ -99,7 +107,7 @@ def test_other_settings_are_refused_by_name(vform, options, difference):
 
 
 BROKEN = {
-    "version 2 of the results format": lambda text: text.replace('_version": 1', '_version": 2'),
+    "version 3 of the results format": lambda text: text.replace('_version": 2', '_version": 3'),
     "line 2, is damaged": lambda text: text.replace('"seed": 6', '"seed": 6,'),
     "line 4, is damaged": lambda text: text[:-2] + ",}\n",
     "line 5, is damaged": lambda text: text + "my notes",

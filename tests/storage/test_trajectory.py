@@ -25,9 +25,21 @@ def test_version_1_opens_and_obeys_the_model():
     assert run.model.cost(run.positions, run.velocities) == pytest.approx(run.costs)
 
 
+def test_version_2_opens_with_what_a_replay_draws():
+    run = Trajectory.load(FIXTURE.with_name("trajectory_v2.npz"))
+    assert (run.task, run.local, run.radio["message_size"]) == ("Sprint-v3", True, 2)
+    assert [marks[0].points[0] for marks in run.marks] == list(map(tuple, run.positions[:, 0]))
+    assert run.score == pytest.approx(np.linalg.norm(run.velocities[-1].mean(axis=0)) / 5)
+    assert run.links.shape == (6, 4, 2) and run.links[0].max() == -1 < run.links[1].max()
+    assert run.decisions[:2] == (Decision(intervened=(3,), safe=True, groups=(7, 7, 9, 9)), None)
+
+
 def test_a_saved_run_comes_back_whole(folder):
-    env = gym.make("VFormation-v0", model=FlockModel(wing=1.2), scenario="remove:birds=3")
+    env = gym.make(
+        "VFormation-v0", model=FlockModel(wing=1.2), scenario="remove:birds=3", neighbors=2
+    )
     run = record(env, "dampc", seed=2)
+    run = replace(run, decisions=(replace(run.decisions[0], groups=(5,) * 7), *run.decisions[1:]))
     run.save(FILE)
     loaded = Trajectory.load(FILE)
     for field in fields(Trajectory):
@@ -68,7 +80,7 @@ BROKEN = {
     "cut short": lambda: FILE.write_bytes(FIXTURE.read_bytes()[:-40]),
     "is not a vform trajectory file": lambda: np.savez(FILE, x=np.zeros(3)),
     "its format is 'vform-weights'": lambda: resave({"format": "vform-weights"}),
-    "version 2 of the trajectory format": lambda: resave({"format_version": 2}),
+    "version 3 of the trajectory format": lambda: resave({"format_version": 3}),
     "'costs' is missing": lambda: resave(costs=None),
     "costs must have shape": lambda: resave(costs=np.zeros(99)),
     "holds object, not numbers": lambda: resave(costs=np.array([print])),

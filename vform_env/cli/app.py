@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from .. import __version__
+from .option_groups import expanded
 
 app = typer.Typer(
     add_completion=False,
@@ -34,4 +35,4 @@ def _vform(
 
 for _name in ("run", "evaluate", "compare", "reproduce", "plot", "train"):
     if util.find_spec(f"{__package__}.{_name}"):
-        app.command()(getattr(import_module(f".{_name}", __package__), _name))
+        app.command()(expanded(getattr(import_module(f".{_name}", __package__), _name)))

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument
 
 from . import options, output
+from .task_options import TaskOptions
 
 
 def compare(
@@ -13,17 +14,13 @@ def compare(
         list[str],
         Argument(metavar="POLICY...", help="As for --policy elsewhere. The first is the baseline."),
     ],
-    preset: options.Preset = None,
-    settings: options.Settings = None,
-    mix: options.Mix = None,
-    birds: options.Birds = 7,
-    scenario: options.Scenario = None,
-    task: options.Task = None,
-    goal_cost: options.GoalCost = 0.1,
-    max_steps: options.MaxSteps = 60,
+    *,
+    policy_options: options.PolicyOptions,
+    task_options: TaskOptions,
     seed: options.Seed = 0,
     runs: options.Runs = None,
     delta: options.Delta = 0.05,
+    fly_on: options.FlyOn = False,
     workers: options.Workers = 1,
     cluster: options.Cluster = None,
     out: options.Out = None,
@@ -37,11 +34,12 @@ def compare(
     options.check_format(format, json)
     with output.evaluating(out) as progress:
         comparison = evaluation.compare(
-            options.policies(policies, preset, settings, mix),
-            task=options.task(birds, scenario, task, goal_cost, max_steps),
+            policy_options.specs(policies),
+            task=task_options.task(),
             runs=DEFAULT_RUNS if runs is None else runs,
             delta=delta,
             seed=seed,
+            fly_on=fly_on,
             workers=workers,
             cluster=cluster,
             out=out,

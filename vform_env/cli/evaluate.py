@@ -5,18 +5,14 @@ from typing import Annotated
 from typer import Option
 
 from . import options, output
+from .task_options import TaskOptions
 
 
 def evaluate(
     policy: options.Policy = "dampc",
-    preset: options.Preset = None,
-    settings: options.Settings = None,
-    mix: options.Mix = None,
-    birds: options.Birds = 7,
-    scenario: options.Scenario = None,
-    task: options.Task = None,
-    goal_cost: options.GoalCost = 0.1,
-    max_steps: options.MaxSteps = 60,
+    *,
+    policy_options: options.PolicyOptions,
+    task_options: TaskOptions,
     seed: options.Seed = 0,
     runs: options.Runs = None,
     epsilon: Annotated[
@@ -28,10 +24,7 @@ def evaluate(
         float | None,
         Option(metavar="P", help="Stop as soon as it is clear whether success is at least P."),
     ] = None,
-    fly_on: Annotated[
-        bool,
-        Option("--fly-on", help="Fly on after the goal, for all four neighbourhood averages."),
-    ] = False,
+    fly_on: options.FlyOn = False,
     workers: options.Workers = 1,
     cluster: options.Cluster = None,
     out: options.Out = None,
@@ -39,12 +32,12 @@ def evaluate(
 ) -> None:
     """Estimate the probability that a policy reaches the goal."""
     from .. import evaluation
-    from ..evaluation.reports import text as reports
+    from ..evaluation.reports.layouts import summary_text
 
     with output.evaluating(out) as progress:
         summary = evaluation.evaluate(
-            *options.policies([policy], preset, settings, mix),
-            task=options.task(birds, scenario, task, goal_cost, max_steps),
+            *policy_options.specs([policy]),
+            task=task_options.task(),
             runs=runs,
             epsilon=epsilon,
             delta=delta,
@@ -59,4 +52,4 @@ def evaluate(
     if json:
         output.print_json(vars(summary))
     else:
-        print(reports.evaluation(summary))
+        print(summary_text(summary))

@@ -1,25 +1,23 @@
 """The options that commands share, and what they mean together."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Option
 
 from ..policy.spec import PolicySpec, parse_settings
 
-if TYPE_CHECKING:
-    from ..evaluation import Task as EvaluationTask
 
-
-def _option(flag: str, metavar: str, text: str) -> Any:
+def option(flag: str, metavar: str, text: str) -> Any:
+    """An option that takes a value."""
     return Option(flag, metavar=metavar, help=text)
 
 
 Policy = Annotated[
     str,
-    _option(
+    option(
         "--policy",
         "NAME",
         "A name (dampc, ampc, pso, ares, slots, learned, ppo, coast, random), module:attribute, "
@@ -27,72 +25,74 @@ Policy = Annotated[
     ),
 ]
 Preset = Annotated[
-    str | None, _option("--preset", "NAME", "A search policy's preset: tuned or paper.")
+    str | None, option("--preset", "NAME", "A search policy's preset: tuned, paper or local.")
 ]
 Settings = Annotated[
-    list[str] | None, _option("--set", "NAME=VALUE", "A setting of the policy. Repeat for more.")
+    list[str] | None, option("--set", "NAME=VALUE", "A setting of the policy. Repeat for more.")
 ]
 Mix = Annotated[
     str | None,
-    _option("--mix", "BIRDS=POLICY", "Let another policy fly some birds, as in 0,3=learned."),
+    option("--mix", "BIRDS=POLICY", "Let another policy fly some birds, as in 0,3=learned."),
 ]
-Birds = Annotated[int, _option("--birds", "N", "The size of the flock.")]
-Seed = Annotated[int, _option("--seed", "N", "The seed; run r of several uses seed + r.")]
-Scenario = Annotated[
-    str | None,
-    _option(
-        "--scenario",
-        "NAME",
-        "A disturbance: remove, displace, crash, noise or wind. Settings may follow, as in "
-        "displace:size=2,steps=10.",
-    ),
+PerBird = Annotated[
+    bool,
+    Option("--per-bird", help="Your policy maps one bird's observation to that bird's action."),
 ]
-Task = Annotated[
-    str | None,
-    _option("--task", "MODULE:ATTRIBUTE", "Your own cost function, or your own FlockModel."),
+Shield = Annotated[
+    bool, Option("--shield", help="Change an action that leaves no safe way out of a collision.")
 ]
-GoalCost = Annotated[float, _option("--goal-cost", "J", "The goal is a cost of at most this.")]
-MaxSteps = Annotated[int, _option("--max-steps", "N", "The step limit of a run.")]
-Runs = Annotated[int | None, _option("--runs", "N", "How many runs; 100 by default.")]
+Seed = Annotated[int, option("--seed", "N", "The seed; run r of several uses seed + r.")]
+FlyOn = Annotated[
+    bool, Option("--fly-on", help="Fly on after the goal, to see whether the flock holds it.")
+]
+Runs = Annotated[int | None, option("--runs", "N", "How many runs; 100 by default.")]
 Delta = Annotated[
-    float, _option("--delta", "D", "The chance of error: intervals have confidence 1 - D.")
+    float, option("--delta", "D", "The chance of error: intervals have confidence 1 - D.")
 ]
-Workers = Annotated[int, _option("--workers", "N", "Processes to run on; -1 for one per core.")]
+Workers = Annotated[int, option("--workers", "N", "Processes to run on; -1 for one per core.")]
 Cluster = Annotated[
-    str | None, _option("--cluster", "ADDRESS", "Run on the Dask scheduler at this address.")
+    str | None, option("--cluster", "ADDRESS", "Run on the Dask scheduler at this address.")
 ]
 Out = Annotated[
     Path | None,
-    _option("--out", "FILE", "Store each run here, as JSON Lines. The same command resumes."),
+    option("--out", "FILE", "Store each run here, as JSON Lines. The same command resumes."),
 ]
-Format = Annotated[str, _option("--format", "NAME", "terminal, markdown, csv or latex.")]
+Format = Annotated[str, option("--format", "NAME", "terminal, markdown, csv or latex.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON value on standard output.")]
 
 
-def policies(
-    texts: Sequence[str], preset: str | None, settings: Sequence[str] | None, mix: str | None = None
-) -> list[PolicySpec]:
-    """The policies named. A shared setting goes to those that have it; at least one must."""
-    shared = parse_settings(settings or ()) | ({} if preset is None else {"preset": preset})
-    specs = [PolicySpec.of(text) for text in texts]
-    for name, value in shared.items():
-        takers = [spec.takes(name) for spec in specs]
-        specs = [  # if nobody has it, building the policy says so
-            spec.with_defaults({name: value}) if takes or not any(takers) else spec
-            for spec, takes in zip(specs, takers, strict=True)
-        ]
-    return specs if mix is None else [replace(spec, mix=_mix(mix)) for spec in specs]
+@dataclass(frozen=True)
+class PolicyOptions:
+    """What applies to every policy that a command names."""
 
+    preset: Preset = None
+    settings: Settings = None
+    mix: Mix = None
+    per_bird: PerBird = False
+    shield: Shield = False
 
-def task(
-    birds: int, scenario: str | None, own: str | None, goal_cost: float, max_steps: int
-) -> "EvaluationTask":
-    """The task that these options describe."""
-    from ..evaluation import Task
-
-    return Task(
-        num_birds=birds, scenario=scenario, model=own, goal_cost=goal_cost, max_steps=max_steps
-    )
+    def specs(self, texts: Sequence[str]) -> list[PolicySpec]:
+        """The policies named. A shared setting goes to those that have it; at least one must."""
+        shared = parse_settings(self.settings or ())
+        shared |= {} if self.preset is None else {"preset": self.preset}
+        specs = [PolicySpec.of(text) for text in texts]
+        if self.mix is not None:
+            specs = [replace(spec, mix=_mix(self.mix)) for spec in specs]
+        specs = [spec.with_switches(per_bird=self.per_bird, shield=self.shield) for spec in specs]
+        if self.per_bird and not any(
+            it.per_bird or (it.mix and it.mix[1].per_bird) for it in specs
+        ):
+            raise ValueError(
+                "--per-bird is for one bird's policy of your own, as in --policy mine:actor, "
+                f"but got only {', '.join(texts)}"
+            )
+        for name, value in shared.items():
+            takers = [spec.takes(name) for spec in specs]
+            specs = [  # if nobody has it, building the policy says so
+                spec.with_defaults({name: value}) if takes or not any(takers) else spec
+                for spec, takes in zip(specs, takers, strict=True)
+            ]
+        return specs
 
 
 def check_format(format: str, json: bool) -> None:

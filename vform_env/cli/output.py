@@ -2,6 +2,7 @@
 
 import json
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from functools import cache
@@ -32,7 +33,16 @@ def working() -> Iterator[None]:
     """Wrap a command's work: announce compiling, and keep a policy's prints out of the result."""
     from ..model.compiler import on_compile
 
-    with on_compile(_announce_compiling), redirect_stdout(sys.stderr):
+    with on_compile(_announce_compiling), redirect_stdout(sys.stderr), _plain_warnings():
+        yield
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Say each warning once, without the line of code that gave it."""
+    say_once = cache(note)
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: say_once(f"warning: {message}")
         yield
 
 
@@ -56,7 +66,7 @@ def progress(unit: str) -> Iterator[Callable[[int, int], None]]:
 def evaluating(out: Path | None) -> Iterator[Callable[[int, int], None]]:
     """Wrap many runs. Yield their progress report, and say what is kept if they stop early."""
     from ..evaluation import PolicyError
-    from ..evaluation.reports import text as reports
+    from ..evaluation.reports.layouts import summary_text
 
     if out is not None and out.suffix.lower() in (".csv", ".md", ".tex"):
         note(f"{out} will hold the runs, as JSON Lines. To keep the printed table, use > FILE.")
@@ -65,7 +75,7 @@ def evaluating(out: Path | None) -> Iterator[Callable[[int, int], None]]:
             yield report
     except (KeyboardInterrupt, PolicyError) as stop:
         for summary in getattr(stop, "summaries", ()):
-            note(f"The runs before the failure:\n{reports.evaluation(summary)}\n")
+            note(f"The runs before the failure:\n{summary_text(summary)}\n")
         if out is not None and out.exists():
             note(f"Stopped. The finished runs are in {out}, and the same command resumes.")
         raise

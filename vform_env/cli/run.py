@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Sequence
+from dataclasses import fields, replace
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -14,13 +15,14 @@ from ..rendering import VIDEO_SUFFIXES
 from ..rendering.display import RENDER_FPS
 from ..rendering.scene import OVERLAYS, Scene
 from . import options, output, run_report
+from .task_options import TaskOptions
 
 if TYPE_CHECKING:
     from ..playback.live_run import LiveRun
 
 _FLYING = (
-    *("policy", "preset", "settings", "mix", "versus", "birds", "seed", "start", "scenario"),
-    *("task", "goal_cost", "max_steps", "save"),
+    *("policy", "versus", "seed", "start", "save"),
+    *(item.name for group in (options.PolicyOptions, TaskOptions) for item in fields(group)),
 )
 
 Versus = Annotated[
@@ -64,17 +66,12 @@ NoRender = Annotated[bool, Option("--no-render", help="Only print the run: open 
 def run(
     context: Context,
     policy: options.Policy = "dampc",
-    preset: options.Preset = None,
-    settings: options.Settings = None,
-    mix: options.Mix = None,
+    *,
+    policy_options: options.PolicyOptions,
+    task_options: TaskOptions,
     versus: Versus = None,
-    birds: options.Birds = 7,
     seed: options.Seed = 0,
     start: Start = None,
-    scenario: options.Scenario = None,
-    task: options.Task = None,
-    goal_cost: options.GoalCost = 0.1,
-    max_steps: options.MaxSteps = 60,
     no_render: NoRender = False,
     video: Video = None,
     show: Show = "upwash,links",
@@ -108,17 +105,16 @@ def run(
                 watch.replay(scenes, pace, overlays)
         else:
             names = [policy] if versus is None else [policy, versus]
-            specs = options.policies(names, preset, settings, mix)
-            flock = _start(start, task, birds if "birds" in given else None) if start else None
-            birds = len(flock["positions"]) if flock else birds
-            chosen = options.task(birds, scenario, task, goal_cost, max_steps)
+            specs = policy_options.specs(names)
+            flock = _start(start, task_options) if start else None
+            birds = len(flock["positions"]) if flock else task_options.birds
+            tasks = replace(task_options, birds=birds).task().for_policies(specs)
 
             def launch() -> list[LiveRun]:
-                return [LiveRun(chosen, spec, seed, flock) for spec in specs]
+                return [LiveRun(*pair, seed, flock) for pair in zip(tasks, specs, strict=True)]
 
-            flights = (
-                watch.watch(launch, pace, overlays) if live else _fly(launch(), max_steps, film)
-            )
+            limit = tasks[0].max_steps
+            flights = watch.watch(launch, pace, overlays) if live else _fly(launch(), limit, film)
             scenes = [flight.scene for flight in flights]
             reports = [_report(flight) for flight in flights]
             if save:
@@ -167,10 +163,11 @@ def _overlays(text: str) -> set[str]:
     return {one_of("name in --show", name, (*OVERLAYS, "none")) for name in names} - {"none"}
 
 
-def _start(path: Path, task: str | None, birds: int | None) -> dict[str, Any]:
-    from ..evaluation import Task, read_start
+def _start(path: Path, given: TaskOptions) -> dict[str, Any]:
+    from ..evaluation import read_start
 
-    flock = read_start(path, model=Task(model=task)._model())
+    model_only = TaskOptions(env=given.env, model=given.model, own_cost=given.own_cost)
+    flock, birds = read_start(path, model=model_only.task()._rules.model), given.birds
     if birds not in (None, len(flock["positions"])):
         raise ValueError(f"{path} holds {len(flock['positions'])} birds, but --birds is {birds}")
     return flock

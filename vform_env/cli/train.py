@@ -8,7 +8,7 @@ from typer import Option
 
 from ..files import WEIGHTS_NAME
 from ..plugins import plugin
-from . import options, output
+from . import options, output, task_options
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -75,8 +75,8 @@ def train(
         bool, Option(help="Practise the first two steps more: most collisions happen there.")
     ] = False,
     collision_penalty: Annotated[float, _option("X", "The weight of collisions.")] = 4.0,
-    task: options.Task = None,
-    goal_cost: options.GoalCost = 0.1,
+    task: task_options.OwnCost = None,
+    goal_cost: Annotated[float, options.option("--goal-cost", "J", "The goal.")] = 0.1,
     json: options.Json = False,
 ) -> None:
     """Train an agent with Stable-Baselines3. It needs the rl extra."""
@@ -86,7 +86,7 @@ def train(
     if episodes is not None and demonstrations is None:
         raise ValueError("--episodes counts the flights in --demonstrations, which is missing")
     taught = teacher is not None or algo == "imitation"
-    spec = options.policies([teacher or "slots"], preset, None)[0] if taught else None
+    spec = options.PolicyOptions(preset).specs([teacher or "slots"])[0] if taught else None
     form = "shared" if shared else "central"
     out = out or Path("runs", f"{algo}-{form}-{'-'.join(map(str, sizes))}-seed{seed}")
     try:

@@ -2,6 +2,7 @@
 
 from ..policy.runner import PolicyError
 from ..storage.results import read_runs
+from ..storage.run import Run
 from ..storage.start_table import read_start
 from ..storage.trajectory import Trajectory
 from .attacks import AttackSummary, attack
@@ -10,7 +11,6 @@ from .episode import record
 from .estimation import evaluate
 from .paper import Reproduction, reproduce
 from .plots import plot
-from .runs import Run
 from .summary import Summary, summarize
 from .task import Task
 

@@ -7,22 +7,26 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .. import files
+from ..checks import switch
 from ..policy.runner import PolicyError
 from ..policy.spec import PolicySpec
+from ..storage.run import Run
 from .execution.schedule import (
     DEFAULT_RUNS,
     Progress,
     checked_delta,
     checked_runs,
     checked_seed,
-    study,
+    scheduled,
 )
 from .execution.workers import Workers
-from .reports import text as reports
-from .runs import Job, Run
+from .job import jobs_of
+from .reports import layouts
+from .reports.report import Report
+from .reports.tables import Table
 from .statistics import Interval, Mean, paired_interval
 from .summary import Summary, Tally
-from .task import Task, checked_task
+from .task import checked_task
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,27 +44,36 @@ class Difference:
     steps_interval: Interval | None
     effort: float | None
     effort_interval: Interval | None
+    score: float | None = None
+    """Over all starts, on a task that has a score."""
+    score_interval: Interval | None = None
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Comparison(Report):
     """A summary of each policy, and the difference of each later one from the first."""
 
     summaries: tuple[Summary, ...]
     differences: tuple[Difference, ...]
 
-    def table(self, format: str = "terminal") -> str:
-        """The comparison as "terminal", "markdown", "csv" or "latex" text."""
-        return reports.comparison(self, format)
+    def _tables(self) -> list[Table]:
+        return layouts.comparison_tables(self.summaries, self.differences)
+
+    def _records(self) -> list[dict[str, Any]]:
+        pairs = zip(
+            self.summaries, [{}, *map(layouts.difference_record, self.differences)], strict=True
+        )
+        return [layouts.summary_record(summary) | more for summary, more in pairs]
 
 
 def compare(
     policies: Iterable[Any] | Mapping[str, Any],
     *,
-    task: Task | None = None,
+    task: Any = None,
     runs: int = DEFAULT_RUNS,
     delta: float = 0.05,
     seed: int = 0,
+    fly_on: bool = False,
     workers: int = 1,
     cluster: str | None = None,
     out: files.PathLike | None = None,
@@ -71,11 +84,10 @@ def compare(
     The policies and the other arguments are as in `evaluate`.
     """
     runs, delta, seed = checked_runs(runs), checked_delta(delta), checked_seed(seed)
-    task = checked_task(task)
-    jobs = [Job(spec, task, seed) for spec in _named(policies)]
+    jobs = jobs_of(_named(policies), checked_task(task), seed, switch("fly_on", fly_on))
     tallies, pairs = [Tally() for _ in jobs], [_Pairs() for _ in jobs[1:]]
     with (
-        study(jobs, Workers(workers, cluster), out) as work,
+        scheduled(jobs, Workers(workers, cluster), out) as work,
         closing(work.rows(jobs, runs)) as rows,
     ):
         try:
@@ -116,15 +128,17 @@ class _Pairs:
 
     def __init__(self) -> None:
         self._signs: dict[str, Counter[int]] = defaultdict(Counter)
-        self._means = {"steps": Mean(), "effort": Mean()}
+        self._means = {"steps": Mean(), "effort": Mean(), "score": Mean()}
 
     def add(self, run: Run, baseline: Run) -> None:
         self._labels = {"policy": run.policy, "baseline": baseline.policy}
         self._signs["success_rate"][run.success - baseline.success] += 1
         self._signs["collision_rate"][bool(run.collisions) - bool(baseline.collisions)] += 1
         if run.success and baseline.success:
-            for name, mean in self._means.items():
-                mean.add(getattr(run, name) - getattr(baseline, name))
+            self._means["steps"].add(run.steps - baseline.steps)
+            self._means["effort"].add(run.effort - baseline.effort)
+        if run.score is not None and baseline.score is not None:
+            self._means["score"].add(run.score - baseline.score)
 
     def difference(self, runs: int, delta: float) -> Difference:
         figures: dict[str, Any] = dict(self._labels)

@@ -10,13 +10,16 @@ from numba.core import event
 
 from ..checks import Array
 from ..model.flock_model import Terms
+from ..policy.calling import follows_protocol
 from ..policy.decision import Decision
-from ..policy.runner import Runner
+from ..policy.runner import FlockRunner
 from ..policy.spec import PolicySpec
 from ..rendering.display import display_of
+from ..simulation.marks import Mark
+from ..simulation.rules import rules_of
 from ..simulation.scenario import scenario_text
-from ..storage.trajectory import Trajectory
-from .task import cost_name
+from ..storage.run import cost_name, radio_of
+from ..storage.trajectory import MAX_LINKS, Trajectory
 
 
 class _Compilations(event.Listener):
@@ -36,7 +39,10 @@ event.register("numba:compiler_lock", _COMPILATIONS)
 
 
 class Episode:
-    """One run of a built policy in a Gymnasium environment, a step at a time. It resets `env`."""
+    """One run of a built policy in a Gymnasium environment, a step at a time. It resets `env`.
+
+    With `drawn=False` it leaves out the marks and links, which only a picture needs.
+    """
 
     def __init__(
         self,
@@ -46,35 +52,58 @@ class Episode:
         seed: int | None = None,
         options: dict[str, Any] | None = None,
         label: str | None = None,
+        drawn: bool = True,
     ) -> None:
-        self._env, self._flock, self._seed = env, env.unwrapped, seed
-        self._label = label or PolicySpec(policy).label
-        self._runner = Runner(policy, (self._flock.rules.num_birds, 2), self._label, seed)
-        # Our policies keep the window alive and announce their decisions by themselves.
-        self._display = None if getattr(policy, "_display", None) else display_of(env)
+        self._env, self._seed, self._drawn = env, seed, drawn
+        self._simulation, self.rules = env.unwrapped.simulation, rules_of(env)
+        self.switch(policy, label)
         self.observation, self.info = env.reset(seed=seed, options=options)
         self.done = False
+        self.infos: list[dict[str, Any]] = []
+        """The start's, and then each step's."""
         self.decisions: list[Decision | None] = []
         self.seconds: list[float] = []
         """The time that each decision took; NaN if it included compiling."""
+        self.radio_messages = 0
+        """One for each step and each bird that senses a sender, whether or not it hears."""
         self._actions: list[Array] = []
-        self._states = [self._state()]
+        self._states: list[tuple[Array, Array, Array]] = []
+        self._marks: list[tuple[Mark, ...]] = []
+        self._links: list[Array] = []
+        self._note_state()
 
     @property
     def steps(self) -> int:
         return len(self._actions)
 
+    @property
+    def local(self) -> bool:
+        """Whether each bird acts only on what it senses and hears."""
+        return self._runner.local
+
+    def switch(self, policy: Any, label: str | None = None) -> None:
+        """Let another built policy fly on from here."""
+        self._label = label or PolicySpec(policy).label
+        self._runner = FlockRunner(self._env, policy, self._label, self._seed)
+        # Our policies announce their decisions by themselves.
+        self._display = None if follows_protocol(policy) else display_of(self._env)
+
+    def refresh(self) -> None:
+        """Observe again, after the flock was changed between two steps."""
+        self.observation = self._simulation.senses.flocks()[0]
+
     def step(self) -> None:
         """Ask the policy, and move the flock. This may go on after the goal."""
-        action = self._display.wait_for(self._think) if self._display else self._think()
-        decision = self._runner.decision
+        action, decision = self._think(), self._runner.decision
         if self._display and decision:
             self._display.announce(decision)
         self.observation, _, terminated, truncated, self.info = self._env.step(action)
         self.done = bool(terminated or truncated)
-        self._actions.append(action)
+        if action.size > self._runner.steering.size:
+            self.radio_messages += self._listeners()
+        self._actions.append(self._runner.steering)
         self.decisions.append(decision)
-        self._states.append(self._state())
+        self._note_state()
 
     def finish(self) -> Trajectory:
         """Fly to the end, and return the record."""
@@ -82,15 +111,19 @@ class Episode:
             self.step()
         return self.trajectory()
 
+    def states(self) -> tuple[Array, ...]:
+        """Positions and velocities, (steps + 1, birds, 2), and who is present."""
+        return tuple(map(np.array, zip(*self._states, strict=True)))
+
     def trajectory(self) -> Trajectory:
         """The record so far."""
-        rules = self._flock.rules
-        positions, velocities, present, infos = zip(*self._states, strict=True)
-        own_cost = cost_name(rules.model)
+        rules, infos, own_cost = self.rules, self.infos, cost_name(self.rules.model)
+        positions, velocities, present = self.states()
+        scored = "score" in infos[-1]
         return Trajectory(
-            positions=np.array(positions),
-            velocities=np.array(velocities),
-            present=np.array(present),
+            positions=positions,
+            velocities=velocities,
+            present=present,
             costs=np.array([info["cost"] for info in infos]),
             terms=np.array([[info[name] for name in Terms._fields] for info in infos]),
             collisions=np.array([info["collisions"] for info in infos]),
@@ -103,6 +136,12 @@ class Episode:
             model=replace(rules.model, cost_function=None) if own_cost else rules.model,
             cost_function=own_cost,
             scenario=scenario_text(rules.disturbances),
+            task=rules.task.id,
+            radio=radio_of(rules),
+            local=self.local,
+            scores=np.array([info.get("score", 0.0) for info in infos]) if scored else None,
+            marks=tuple(self._marks) if any(self._marks) else (),
+            links=np.array(self._links) if self._links else None,
         )
 
     def _think(self) -> Array:
@@ -112,8 +151,22 @@ class Episode:
         self.seconds.append(elapsed if _COMPILATIONS.count == compilations else math.nan)
         return action
 
-    def _state(self) -> tuple[Array, Array, Array, dict[str, Any]]:
-        return self._flock.positions, self._flock.velocities, self._flock.present, self.info
+    def _listeners(self) -> int:
+        if self.rules.sensing_range < math.inf:
+            return int(np.count_nonzero(self._simulation.senses.links()[0] >= 0))
+        birds = int(np.count_nonzero(self._simulation.flocks.present))
+        return birds * min(self.rules.observed_neighbors, birds - 1)
+
+    def _note_state(self) -> None:
+        rules, flocks = self.rules, self._simulation.flocks
+        self.infos.append(self.info)
+        self._states.append((flocks.positions[0], flocks.velocities[0], flocks.present[0]))
+        if self._drawn:
+            self._marks.append(self._simulation.marks())
+        if self._drawn and (rules.message_size or rules.neighbors):
+            nearest, heard = self._simulation.senses.links()
+            links = np.where(heard, nearest, -1) if rules.message_size else nearest
+            self._links.append(links[0, :, :MAX_LINKS].astype(np.int16))
 
 
 def record(

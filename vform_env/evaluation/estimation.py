@@ -8,19 +8,20 @@ from .. import files
 from ..checks import number, switch
 from ..policy.runner import PolicyError
 from ..policy.spec import PolicySpec
+from ..storage.run import MAX_RUNS
 from .execution.schedule import (
     DEFAULT_RUNS,
     Progress,
     checked_delta,
     checked_runs,
     checked_seed,
-    study,
+    scheduled,
 )
 from .execution.workers import Workers
-from .runs import MAX_RUNS, Job
+from .job import jobs_of
 from .statistics import decide, hoeffding_runs
 from .summary import Summary, Tally
-from .task import Task, checked_task
+from .task import checked_task
 
 _SEQUENTIAL_EPSILON = 0.01
 
@@ -28,7 +29,7 @@ _SEQUENTIAL_EPSILON = 0.01
 def evaluate(
     policy: Any,
     *,
-    task: Task | None = None,
+    task: Any = None,
     runs: int | None = None,
     epsilon: float | None = None,
     delta: float = 0.05,
@@ -45,14 +46,14 @@ def evaluate(
     Args:
         policy: A name such as "dampc:preset=paper", `module:attribute` or a file; a class or
             function that takes `(env, seed)`; a built policy; or a function of the observation.
-        task: The environment; seven birds and the V by default.
+        task: A `Task`, a mapping of its fields, or an environment id; by default the V.
         runs: How many runs; 100 by default.
         epsilon: In place of `runs`: as many as Hoeffding's bound needs for this error.
         delta: The chance of error, of that bound, of the intervals and of the sequential test.
         at_least: Stop as soon as it is clear whether the probability is at least this. `runs` or
             `epsilon` (0.01 by default) then says when to give up.
         seed: Run r starts from `reset(seed=seed + r)`, and the policy gets the same seed.
-        fly_on: Fly a successful run on to the step limit, for two of the neighbourhood averages.
+        fly_on: Fly a successful run on to the step limit, to see whether it holds the goal.
         workers: How many processes; -1 for one per core.
         cluster: The address of a Dask scheduler.
         out: A file that stores each run as it ends. Runs that it holds are not flown again.
@@ -65,13 +66,13 @@ def evaluate(
     if at_least is not None:
         at_least = number("at_least", at_least, 1e-6, 1 - 1e-6)
     total = _how_many(runs, epsilon, delta, sequential=at_least is not None)
-    job = Job(
-        PolicySpec.of(policy), checked_task(task), checked_seed(seed), switch("fly_on", fly_on)
+    jobs = jobs_of(
+        [PolicySpec.of(policy)], checked_task(task), checked_seed(seed), switch("fly_on", fly_on)
     )
     tally, verdict = Tally(), None
     with (
-        study([job], Workers(workers, cluster), out) as work,
-        closing(work.rows([job], total)) as rows,
+        scheduled(jobs, Workers(workers, cluster), out) as work,
+        closing(work.rows(jobs, total)) as rows,
     ):
         try:
             for (run,) in rows:

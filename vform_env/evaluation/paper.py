@@ -8,10 +8,12 @@ from typing import Any
 from .. import files
 from ..checks import one_of
 from ..policy.spec import PolicySpec
-from .execution.schedule import Progress, checked_runs, checked_seed, study
+from .execution.schedule import Progress, checked_runs, checked_seed, scheduled
 from .execution.workers import Workers
-from .reports import text as reports
-from .runs import Job
+from .job import Job
+from .reports import cells, layouts
+from .reports.report import Report
+from .reports.tables import Table
 from .summary import Summary, Tally
 from .task import Task
 
@@ -33,15 +35,18 @@ _TABLE_1: dict[str, tuple[float | str, ...]] = {
 
 
 @dataclass(frozen=True)
-class Reproduction:
+class Reproduction(Report):
     """For each column of Table 1: our summary, and the paper's figures under the same names."""
 
     summaries: tuple[Summary, ...]
     paper: tuple[dict[str, float | str], ...]
 
-    def table(self, format: str = "terminal") -> str:
-        """Every figure beside the paper's, as "terminal", "markdown", "csv" or "latex" text."""
-        return reports.reproduction(self, format)
+    def _tables(self) -> list[Table]:
+        return layouts.paper_tables(self.summaries, self.paper)
+
+    def _records(self) -> list[dict[str, Any]]:
+        pairs = zip(self.summaries, self.paper, strict=True)
+        return [layouts.summary_record(s) | cells.columns(paper, "paper_") for s, paper in pairs]
 
 
 def reproduce(
@@ -69,8 +74,8 @@ def reproduce(
     if not names:
         raise ValueError(f"policies must name at least one of {', '.join(POLICIES)}")
     wanted = dict(zip(sizes, counts * len(sizes), strict=False))
-    cells = [(name, size) for name, size in _CELLS if name in names and size in wanted]
-    total, done = sum(wanted[size] for _, size in cells), 0
+    chosen = [(name, size) for name, size in _CELLS if name in names and size in wanted]
+    total, done = sum(wanted[size] for _, size in chosen), 0
 
     # The file may hold the columns that are not asked for this time.
     jobs = {
@@ -79,8 +84,8 @@ def reproduce(
         )
         for name, size in _CELLS
     }
-    tallies = {cell: Tally() for cell in cells}
-    with study(list(jobs.values()), Workers(workers, cluster), out) as work:
+    tallies = {cell: Tally() for cell in chosen}
+    with scheduled(list(jobs.values()), Workers(workers, cluster), out) as work:
         for cell, tally in tallies.items():
             with closing(work.rows([jobs[cell]], wanted[cell[1]])) as rows:
                 for (run,) in rows:
@@ -90,7 +95,7 @@ def reproduce(
                         progress(done, total)
     return Reproduction(
         tuple(tally.summary(0.05) for tally in tallies.values()),
-        tuple({name: row[_CELLS.index(cell)] for name, row in _TABLE_1.items()} for cell in cells),
+        tuple({name: row[_CELLS.index(cell)] for name, row in _TABLE_1.items()} for cell in chosen),
     )
 
 

@@ -82,5 +82,10 @@ class Mean:
         mean = self._sum / (n * _UNITS)
         return mean - half, mean + half
 
+    def share_interval(self, delta: float) -> Interval:
+        """`interval`, for values from 0 to 1: cut to that range, and all of it for one value."""
+        low, high = self.interval(delta) or (0.0, 1.0)
+        return max(low, 0.0), min(high, 1.0)
+
 
 _UNITS = 2**80  # values are summed as whole numbers of 1 / _UNITS

@@ -47,7 +47,7 @@ class LiveRun:
     def step(self) -> None:
         """Decide and move. The scene is left alone, so it may be drawn meanwhile."""
         self.edited |= self.scene.edited and not self.ended
-        self._episode.observation = self._simulation.senses.flocks()[0]  # as the mouse left it
+        self._episode.refresh()  # as the mouse left it
         self._episode.step()
 
     def record(self) -> None:

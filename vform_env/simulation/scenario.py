@@ -8,7 +8,7 @@ from typing import Any
 
 from ..checks import one_of
 from ..configuration import plain, text_of, value_of
-from ..plugins import explain, users_object
+from ..plugins import explain, name_in_module, users_object
 from .disturbance import Disturbance
 from .disturbances import Crash, Displace, Noise, Remove, Wind
 
@@ -47,7 +47,7 @@ def name_of(disturbance: Disturbance) -> str:
     kind = type(disturbance)
     if kind in SHIPPED.values():
         return kind.__name__.lower()
-    return f"{kind.__module__}:{kind.__qualname__}"
+    return name_in_module(kind)
 
 
 def settings_of(disturbance: Disturbance) -> dict[str, Any]:

@@ -6,19 +6,21 @@ import math
 import sys
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import MISSING, fields
 from pathlib import Path
 from types import NoneType
 from typing import Any, get_args, get_origin
 
+from gymnasium.envs.registration import parse_env_id
+
 from .. import __version__, files
 from ..checks import number, switch, whole_number
-from ..evaluation.runs import MAX_RUNS, MAX_SEED, SETTINGS, Run
-from ..evaluation.task import MAX_EPISODE_STEPS
+from .run import MAX_EPISODE_STEPS, MAX_RUNS, MAX_SEED, SETTINGS, Run, key_of, settings_of
 
 MAX_BYTES = 2**34
 MAX_LINE = 2**16
 
-_KIND, _VERSION = "results", 1
+_KIND, _VERSION = "results", 2
 _OPENING = json.dumps(files.stamp(_KIND, _VERSION)).split(",")[0]
 _BLANK = "\ufeff\0\x1a \t\r\n"
 _MARKS = {
@@ -32,21 +34,15 @@ _FIELDS = {
     name: (dict,) if get_origin(kind) is dict else get_args(kind) or (kind,)
     for name, kind in Run.__annotations__.items()
 }
+_LACKING_IN_VERSION_1 = {it.name: it.default for it in fields(Run) if it.default is not MISSING}
 
 
 def read_runs(path: files.PathLike) -> Iterator[Run]:
     """Yield each run in a results file once, in the file's order. A torn last line is left out."""
     seen: dict[str, _Numbers] = defaultdict(_Numbers)
     for run in _Reader(files.readable(path, MAX_BYTES)):
-        if seen[key_of(run._settings)].add(run.seed - run.first_seed):
+        if seen[key_of(settings_of(run))].add(run.seed - run.first_seed):
             yield run
-
-
-def key_of(settings: dict[str, Any]) -> str:
-    """A text that is equal for equal settings."""
-    return repr(
-        [settings[name] if name != "model" else sorted(settings[name].items()) for name in SETTINGS]
-    )
 
 
 class ResultsFile:
@@ -60,9 +56,9 @@ class ResultsFile:
             self._lock()
             self._reader = _Reader(files.readable(self._path, MAX_BYTES))
             for run in self._reader:
-                done = self._done.get(key_of(run._settings))
+                done = self._done.get(key_of(settings_of(run)))
                 if done is None:
-                    raise self._refusal(run._settings, allowed)
+                    raise self._refusal(settings_of(run), allowed)
                 done.add(run.seed - run.first_seed)
         except BaseException:
             self._file.close()
@@ -78,7 +74,7 @@ class ResultsFile:
 
     def stored(self, settings: dict[str, Any]) -> Iterator[Run]:
         """Yield the runs with these settings, in the file's order."""
-        return (run for run in read_runs(self._path) if run._settings == settings)
+        return (run for run in read_runs(self._path) if settings_of(run) == settings)
 
     def prepare(self) -> None:
         """Get ready to append: refuse another release's runs, and cut off a torn last line."""
@@ -94,7 +90,9 @@ class ResultsFile:
 
     def append(self, run: Run) -> None:
         """Hand one line to the operating system, so that it outlives this process."""
-        self._write(json.dumps(files.stamp(_KIND, _VERSION) | vars(run), allow_nan=False) + "\n")
+        _, version = parse_env_id(run.task)[1:]
+        record = files.stamp(_KIND, _VERSION) | vars(run) | {"task_version": version}
+        self._write(json.dumps(record, allow_nan=False) + "\n")
 
     def _write(self, text: str) -> None:
         data = text.encode(self._reader.encoding)
@@ -218,6 +216,8 @@ class _Reader:
 
 
 def _checked_run(where: str, record: dict[str, Any]) -> Run:
+    if record["format_version"] == 1:
+        record = record | _LACKING_IN_VERSION_1
     try:
         run = Run(**{name: _checked(name, record[name], kinds) for name, kinds in _FIELDS.items()})
         whole_number("seed", run.seed, run.first_seed, run.first_seed + MAX_RUNS - 1)

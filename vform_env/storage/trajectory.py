@@ -1,18 +1,24 @@
 """The record of one run, and its file."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from .. import files
-from ..checks import Array, finite_array, number, switch, whole_number
-from ..evaluation.task import MAX_EPISODE_STEPS, constants_of
+from .._registration import V_FORMATION
+from ..checks import Array, finite_array, number, one_of, switch, whole_number
 from ..model.flock_model import FlockModel
-from ..policy.decision import Decision, Round
+from ..policy.decision import Decision
+from ..simulation.marks import Mark
 from ..simulation.rules import MAX_BIRDS
+from .decisions import read_decisions, stored_decisions
+from .run import MAX_EPISODE_STEPS, RADIO, constants_of
 
-_KIND, _VERSION = "trajectory", 1
+MAX_LINKS = 16
+"""A trajectory keeps a bird's links to this many of its nearest."""
+
+_KIND, _VERSION = "trajectory", 2
 _ARRAYS = ("positions", "velocities", "present", "costs", "terms", "collisions", "actions")
 _PLAIN = ("policy", "seed", "success", "goal_cost", "scenario", "cost_function")
 _LARGEST = 1e100  # squares of it are finite
@@ -47,17 +53,37 @@ class Trajectory:
     cost_function: str | None = None
     """The name of the task's own cost function, if it had one."""
     scenario: str | None = None
+    """Every disturbance, the task's own first."""
+    task: str = V_FORMATION
+    """The environment id, which ends in the task's version."""
+    radio: dict[str, Any] = field(default_factory=dict)
+    """`neighbors`, `sensing_range`, `message_size`, `message_loss` and `message_delay`."""
+    local: bool = False
+    """Whether each bird acted only on what it sensed and heard."""
+    scores: Array | None = None
+    """(T + 1,): the score so far, on a task that has one."""
+    marks: tuple[tuple[Mark, ...], ...] = ()
+    """T + 1 entries: what the task draws beside each state. Empty if it draws nothing."""
+    links: Array | None = None
+    """(T + 1, birds, k): whom each bird heard or, with no radio, sensed; -1 for nobody."""
 
     @property
     def steps(self) -> int:
         return len(self.actions)
 
+    @property
+    def score(self) -> float | None:
+        """The run's score, on a task that has one."""
+        return None if self.scores is None else float(self.scores[-1])
+
     def save(self, path: files.PathLike) -> None:
         """Write a `.npz` file, without pickle."""
-        header = {name: getattr(self, name) for name in _PLAIN}
+        header = {name: getattr(self, name) for name in (*_PLAIN, "task", "radio", "local")}
         header["model"] = constants_of(self.model)
-        header["decisions"] = [decision and _plain(asdict(decision)) for decision in self.decisions]
-        arrays = {name: getattr(self, name) for name in _ARRAYS}
+        header["marks"] = [[vars(mark) for mark in each] for each in self.marks]
+        arrays = {name: getattr(self, name) for name in (*_ARRAYS, "scores", "links")}
+        header["decisions"], arrays["groups"] = stored_decisions(self.decisions)
+        arrays = {name: array for name, array in arrays.items() if array is not None}
         files.write_npz(path, _KIND, _VERSION, header, arrays)
 
     @classmethod
@@ -66,21 +92,14 @@ class Trajectory:
         header, arrays = files.read_npz(path, _KIND, _VERSION)
         try:
             checked = _checked_arrays(arrays)
-            return cls(**checked, **_checked_header(header, *checked["actions"].shape[:2]))
+            checked |= _checked_header(header, arrays, *checked["actions"].shape[:2])
+            if header["format_version"] > 1:
+                checked |= _checked_extras(header, arrays)
+            return cls(**checked)
         except KeyError as error:
             raise ValueError(f"{path} is damaged: {error} is missing") from None
         except (TypeError, ValueError, OverflowError) as error:
             raise ValueError(f"{path} is damaged: {error}") from None
-
-
-def _plain(value: Any) -> Any:
-    """For JSON: NumPy's scalars as Python's, and a number that is not finite as its name."""
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, tuple | list | np.ndarray):
-        return [_plain(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    return str(value) if isinstance(value, float) and not np.isfinite(value) else value
 
 
 def _checked_arrays(arrays: dict[str, Array]) -> dict[str, Any]:
@@ -108,7 +127,9 @@ def _checked_arrays(arrays: dict[str, Array]) -> dict[str, Any]:
     }
 
 
-def _checked_header(header: dict[str, Any], steps: int, birds: int) -> dict[str, Any]:
+def _checked_header(
+    header: dict[str, Any], arrays: dict[str, Array], steps: int, birds: int
+) -> dict[str, Any]:
     for name in ("policy", "scenario", "cost_function"):
         if not isinstance(header[name], str if name == "policy" else str | None):
             raise ValueError(f"{name} must be text, got {header[name]!r:.60}")
@@ -118,33 +139,35 @@ def _checked_header(header: dict[str, Any], steps: int, birds: int) -> dict[str,
         whole_number("seed", header["seed"], 0)
     if len(header["decisions"]) != steps:
         raise ValueError(f"it has {len(header['decisions'])} decisions for {steps} steps")
+    groups = arrays.get("groups", np.empty(0))
+    if groups.size:
+        finite_array("groups", groups, (len(groups), birds))
     return {name: header[name] for name in _PLAIN} | {
         "model": FlockModel(**header["model"]),
-        "decisions": tuple(_decision(entry, birds) for entry in header["decisions"]),
+        "decisions": read_decisions(header["decisions"], groups, birds),
     }
 
 
-def _decision(entry: Any, birds: int) -> Decision | None:
-    if entry is None:
-        return None
-
-    def members(group: Any) -> tuple[int, ...]:
-        return tuple(whole_number("a bird in a round", bird, 0, birds - 1) for bird in group)
-
-    rounds = tuple(
-        Round(
-            members(item["winners"]),
-            tuple(map(members, item["neighborhoods"])),
-            tuple(map(float, item["costs"])),
-        )
-        for item in entry["rounds"]
-    )
-    if any(not len(item.winners) == len(item.neighborhoods) == len(item.costs) for item in rounds):
-        raise ValueError("a round must have one neighbourhood and one cost for each winner")
-    measures = ("horizon", "neighborhood_size", "level", "lookahead_cost")
-    return Decision(
-        **{name: None if entry[name] is None else float(entry[name]) for name in measures},
-        rounds=rounds,
-        messages=whole_number("messages", entry["messages"], 0),
-        evaluations=whole_number("evaluations", entry["evaluations"], 0),
-    )
+def _checked_extras(header: dict[str, Any], arrays: dict[str, Array]) -> dict[str, Any]:
+    """What version 2 added, but for the decisions."""
+    states, birds = arrays["present"].shape
+    if not isinstance(header["task"], str):
+        raise ValueError(f"task must be text, got {header['task']!r:.60}")
+    for name, value in dict(header["radio"]).items():
+        number(one_of("setting of the radio", name, RADIO), 0 if value is None else value, 0)
+    marks = tuple(tuple(Mark(**mark) for mark in each) for each in header["marks"])
+    if len(marks) not in (0, states):
+        raise ValueError(f"it has marks for {len(marks)} of {states} states")
+    scores, links = arrays.get("scores"), arrays.get("links")
+    if links is not None:
+        finite_array("links", links, (states, birds, *links.shape[2:3]))
+        if links.ndim != 3 or ((links < -1) | (links >= birds)).any():
+            raise ValueError(f"links must be (states, birds, k), each from -1 to {birds - 1}")
+    return {
+        "task": header["task"],
+        "radio": dict(header["radio"]),
+        "local": switch("local", header["local"]),
+        "scores": None if scores is None else finite_array("scores", scores, (states,)),
+        "marks": marks,
+        "links": None if links is None else links.astype(np.int16),
+    }

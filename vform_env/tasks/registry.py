@@ -9,7 +9,7 @@ from gymnasium.envs.registration import EnvSpec
 
 from .._registration import ENTRY_POINTS, SUITE, V_FORMATION, register_id
 from ..checks import one_of
-from ..plugins import explain, users_object
+from ..plugins import explain, name_in_module, users_object
 from ..simulation.task import FlockTask
 from .v_formation import VFormation
 
@@ -59,7 +59,7 @@ def task_name(task: Any) -> Any:
     kind = task if isinstance(task, type) else type(task)
     if kind.__module__.startswith(f"{__package__}."):
         return task.id
-    return task if "<" in kind.__qualname__ else f"{kind.__module__}:{kind.__qualname__}"
+    return task if "<" in kind.__qualname__ else name_in_module(kind)
 
 
 def _named(name: str) -> Any:

@@ -9,7 +9,8 @@ from ... import files
 from ...checks import number, whole_number
 from ...policy.runner import PolicyError
 from ...storage.results import ResultsFile
-from ..runs import MAX_RUNS, MAX_SEED, Job, Run
+from ...storage.run import MAX_RUNS, MAX_SEED, Run
+from ..job import Job
 from .workers import Order, Outcome, Workers
 
 DEFAULT_RUNS = 100
@@ -74,7 +75,9 @@ class Schedule:
 
 
 @contextmanager
-def study(jobs: Sequence[Job], workers: Workers, out: files.PathLike | None) -> Iterator[Schedule]:
+def scheduled(
+    jobs: Sequence[Job], workers: Workers, out: files.PathLike | None
+) -> Iterator[Schedule]:
     """Check all that can be checked before the work starts, and open the file."""
     if out is not None:
         files.writable(out)

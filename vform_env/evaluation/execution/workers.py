@@ -17,7 +17,8 @@ from multiprocessing import resource_tracker
 from ... import __version__
 from ...checks import whole_number
 from ...policy.runner import PolicyError
-from ..runs import Job, Run
+from ...storage.run import Run
+from ..job import Job
 from .cluster import cluster_map
 
 MAX_WORKERS = 256

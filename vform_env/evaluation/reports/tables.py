@@ -1,12 +1,14 @@
-"""Rows of cells as a terminal table, Markdown, CSV or LaTeX. Text in a cell stays text."""
+"""Rows of cells as a terminal table, Markdown, CSV, LaTeX or HTML. Text in a cell stays text."""
 
 import csv
+import html
 import io
 import re
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple
 
 from ...checks import one_of
+from .cells import MISSING
 
 FORMATS = ("terminal", "markdown", "csv", "latex")
 
@@ -20,6 +22,21 @@ _LATEX = {
 } | {sign: "\\" + sign for sign in "&%$#_{}"}
 
 
+class Table(NamedTuple):
+    """The first row is its head, and the first column names the rows."""
+
+    caption: str
+    rows: Sequence[Sequence[str]]
+
+
+def table_of(caption: str, rows: Sequence[dict[str, str]], optional: Collection[str] = ()) -> Table:
+    """A table of rows that map a column's name to its cell, without empty `optional` columns."""
+    names = [
+        name for name in rows[0] if name not in optional or any(it[name] != MISSING for it in rows)
+    ]
+    return Table(caption, [names, *([row[name] for name in names] for row in rows)])
+
+
 def checked_format(format: str) -> str:
     return one_of("format", str(format).lower(), FORMATS)
 
@@ -30,7 +47,7 @@ def printable(text: str) -> str:
 
 
 def table(caption: str, rows: Sequence[Sequence[str]], format: str) -> str:
-    """A table for people to read. The first row is its head, and the first column names rows."""
+    """A table for people to read."""
     escapes: dict[str, Any] = {"terminal": str, "markdown": _markdown, "latex": _latex}
     cells = [[escapes[format](printable(cell)) for cell in row] for row in rows]
     widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
@@ -47,6 +64,19 @@ def table(caption: str, rows: Sequence[Sequence[str]], format: str) -> str:
     opening = rf"\begin{{tabular}}{{l{'r' * len(widths[1:])}}}"
     rule_ = r"\hline"
     return "\n".join([f"% {caption}", opening, rule_, first, rule_, *rest, rule_, r"\end{tabular}"])
+
+
+def html_table(caption: str, rows: Sequence[Sequence[str]]) -> str:
+    """A table for a notebook. Its classes keep MathJax from typesetting what is between dollars."""
+
+    def line(tag: str, cells: Sequence[str]) -> str:
+        return "".join(f"<{tag}>{html.escape(printable(cell))}</{tag}>" for cell in cells)
+
+    body = "".join(f"<tr>{line('td', row)}</tr>" for row in rows[1:])
+    return (
+        f'<table class="tex2jax_ignore mathjax_ignore">{line("caption", [caption])}'
+        f"<thead><tr>{line('th', rows[0])}</tr></thead><tbody>{body}</tbody></table>"
+    )
 
 
 def csv_table(records: Sequence[dict[str, Any]]) -> str:

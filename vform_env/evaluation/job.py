@@ -1,0 +1,56 @@
+"""A policy on a task, and its runs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from ..plugins import explain
+from ..policy.runner import PolicyError
+from ..policy.spec import PolicySpec
+from ..storage.run import Run
+from .episode import Episode
+from .measures import measure
+from .task import Task
+
+
+@dataclass(frozen=True)
+class Job:
+    """A policy on a task. Its run r is a function of the seed `first_seed + r` alone."""
+
+    policy: PolicySpec
+    task: Task
+    first_seed: int
+    fly_on: bool = False
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """All that decides the outcome of the runs, but for the user's code."""
+        own = {"policy": self.policy.label, "policy_digest": self.policy.digest}
+        return own | self.task._settings() | {"fly_on": self.fly_on, "first_seed": self.first_seed}
+
+    def check(self) -> None:
+        """Refuse a policy that cannot be built, before any work starts."""
+        env = self.task.make_env()
+        self.policy.build(env, self.first_seed)
+        env.reset(seed=self.first_seed)
+
+    def fly(self, number: int) -> Run | PolicyError:
+        """Make one run. A failure is returned, so that it takes no finished run with it."""
+        seed, env = self.first_seed + number, self.task.make_env()
+        try:
+            policy = self.policy.build(env, seed)
+            episode = Episode(env, policy, seed=seed, label=self.policy.label, drawn=False)
+            return Run(**self.settings, seed=seed, **measure(episode, self.fly_on))
+        except PolicyError as error:
+            return error
+        except Exception as error:  # from the policy's constructor, or a user's hook or cost
+            failure = PolicyError(f"the run with seed {seed} failed: {explain(error)}", seed)
+            failure.__cause__ = error
+            return failure
+
+
+def jobs_of(policies: Sequence[PolicySpec], task: Task, seed: int, fly_on: bool) -> list[Job]:
+    """A job for each policy, all from the same starts and with one step limit."""
+    pairs = zip(policies, task.for_policies(policies), strict=True)
+    return [Job(policy, own, seed, fly_on) for policy, own in pairs]
