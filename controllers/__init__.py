@@ -6,6 +6,7 @@ from .attackers import RandomAttacker, SearchAttacker
 from .dampc import DAMPC
 from .learned import Learned
 from .local_policy import LocalPolicy
+from .local_slots import LocalSlots
 from .mixed import Mixed
 from .one_bird import OneBird
 from .per_bird import PerBird
@@ -23,6 +24,7 @@ __all__ = [
     "Coast",
     "Learned",
     "LocalPolicy",
+    "LocalSlots",
     "Mixed",
     "OneBird",
     "PerBird",

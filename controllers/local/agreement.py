@@ -1,0 +1,98 @@
+"""How birds without a compass come to share one frame, and one place for the V in it.
+
+Every bird founds a frame and draws a label for it. It gives its frame up for any with a lesser
+label, and averages its coordinates with the neighbours that hold the same one. No bird keeps a
+special role, so any may leave.
+"""
+
+import math
+
+import numpy as np
+
+from vform_env.checks import Array
+from vform_env.model.compiler import inlined, kernel
+from vform_env.model.constants import Constants
+
+from .memory import COS, LABEL, LEFT_EDGE, RIGHT_EDGE, SIN, SPEED, UNIT, Memory, X, Y
+from .settings import Settings
+
+_PATIENCE = 3  # rounds; a neighbour that hears the better label answers with it after two
+_FEWEST_TO_TRIM = 5
+
+
+@inlined
+def found(s: Settings, memory: Memory, speed: float, x: Array, v: Array, draw: float) -> None:
+    """Found a frame at the bird, which flies as its neighbourhood does on average."""
+    drift, speeds, offset, distances = complex(speed), speed, 0j, 1e-300
+    for j in range(len(x)):
+        drift, speeds = drift + v[j], speeds + abs(v[j])
+        offset, distances = offset + x[j], distances + abs(x[j])
+    # A bird with neighbours on all sides tends to win: its frame has less far to spread.
+    memory.label = np.float32(s.centrality * abs(offset) / distances + (1 - s.centrality) * draw)
+    memory.heading = drift.conjugate() / abs(drift) if drift else 1 + 0j
+    memory.speed = speeds / (len(x) + 1)
+
+
+@kernel
+def agree(c: Constants, memory: Memory, x: Array, v: Array, heard: Array, said: Array) -> None:
+    """Take in what the neighbours `said`. Their `x` and `v` are in the bird's own frame."""
+    least = memory.label
+    for j in range(len(x)):
+        if heard[j]:
+            least = min(least, said[j, LABEL])
+    joins = least < memory.label
+
+    positions, headings = np.empty(len(x) + 1, np.complex128), np.empty(len(x) + 1, np.complex128)
+    positions[0], headings[0], count = memory.position, memory.heading, 0 if joins else 1
+    if joins:
+        memory.label, memory.rank, memory.ignored = least, 0, 0
+        memory.left_edge = memory.right_edge = -math.inf
+    for j in range(len(x)):
+        if heard[j] and said[j, LABEL] == least:
+            # The bird sees the sender's heading, and hears what that is in the shared frame.
+            heading = complex(said[j, COS], said[j, SIN]) * v[j].conjugate() / abs(v[j])
+            positions[count] = UNIT * complex(said[j, X], said[j, Y]) - x[j] * heading
+            headings[count], count = heading, count + 1
+            memory.left_edge = max(memory.left_edge, UNIT * said[j, LEFT_EDGE])
+            memory.right_edge = max(memory.right_edge, UNIT * said[j, RIGHT_EDGE])
+            if joins:
+                memory.speed = UNIT * said[j, SPEED]
+    memory.position, heading = _trimmed_mean(positions[:count]), _trimmed_mean(headings[:count])
+    if heading:
+        memory.heading = heading / abs(heading)
+
+    if joins:  # the V's edges move forward until every bird that has joined is behind them
+        sweep = memory.position.imag * c.upwash_ahead / c.upwash_side
+        memory.left_edge = max(memory.left_edge, memory.position.real + sweep)
+        memory.right_edge = max(memory.right_edge, memory.position.real - sweep)
+
+
+@inlined
+def apex(c: Constants, memory: Memory) -> complex:
+    """Where the V's edges meet, in the shared frame."""
+    left, right = memory.left_edge, memory.right_edge
+    return complex(left + right, (left - right) * c.upwash_side / c.upwash_ahead) / 2
+
+
+@inlined
+def deaf_neighbor(memory: Memory, heard: Array, said: Array) -> int:
+    """The nearest neighbour that keeps a beaten label, and so cannot hear this bird, or -1."""
+    for j in range(len(heard)):
+        if heard[j] and said[j, LABEL] > memory.label:
+            memory.ignored += 1
+            return j if memory.ignored >= _PATIENCE else -1
+    memory.ignored = 0
+    return -1
+
+
+@inlined
+def _trimmed_mean(values: Array) -> complex:
+    """The mean without each coordinate's extremes, so that one pushed bird misleads nobody."""
+    total, low, high = 0j, values[0], values[0]
+    for value in values:
+        total += value
+        low = complex(min(low.real, value.real), min(low.imag, value.imag))
+        high = complex(max(high.real, value.real), max(high.imag, value.imag))
+    if len(values) < _FEWEST_TO_TRIM:
+        return total / len(values)
+    return (total - low - high) / (len(values) - 2)

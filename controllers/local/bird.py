@@ -1,0 +1,155 @@
+"""One bird's step, and the loops that run it for each bird of a batch.
+
+A message that is delayed by d steps would tell of a place that its sender has left. So birds steer
+once in a *round* of 1 + d steps and coast between, and a message tells where the round will end.
+"""
+
+import math
+
+import numpy as np
+
+from vform_env.checks import Array
+from vform_env.model.compiler import inlined, kernel
+from vform_env.model.constants import Constants
+from vform_env.model.dynamics import accelerate
+
+from .agreement import agree, apex, deaf_neighbor, found
+from .avoidance import avoid
+from .lanes import arm_of, count_rank, slot
+from .memory import Memory, is_valid, write_message
+from .settings import Settings
+from .steering import flyable, paced, towards_slot, within
+
+
+@kernel
+def think(
+    c: Constants,
+    s: Settings,
+    memory: Memory,
+    speed: float,
+    seen: Array,
+    arrived: Array,
+    said: Array,
+    draw: float,
+) -> tuple[complex, complex, complex]:
+    """Update one bird's memory. Return its action, the way to its slot, and the slot's velocity.
+
+    `seen` is (neighbors, 4), `arrived` (neighbors,) and `said` (neighbors, words). They and the
+    results are in the bird's own frame. `draw` is a random number from [0, 1).
+    """
+    x, v, heard = _neighbors(seen, arrived, said)
+    rounds = memory.steps / s.period
+    if not rounds:
+        found(s, memory, speed, x, v, draw)
+    agree(c, memory, x, v, heard, said)
+
+    # From here on, vectors are along the shared frame's axes.
+    own, position = speed * memory.heading, memory.position - apex(c, memory)
+    for j in range(len(x)):
+        x[j], v[j] = x[j] * memory.heading, v[j] * memory.heading
+    memory.rank = count_rank(c, s, memory, position, x, heard, said)
+    arm = arm_of(c, position)
+    way = slot(arm, memory.rank) - position
+
+    settling = not rounds or memory.speed != s.cruise
+    memory.speed = paced(c, s, complex(memory.speed), rounds).real
+    if not c.moves_by_new_velocity:  # this step's motion is settled already: steer the next
+        way -= own - memory.speed
+        for j in range(len(x)):
+            x[j] += v[j] - own
+    deaf = deaf_neighbor(memory, heard, said)
+    move = towards_slot(c, s, way, arm) if deaf < 0 else s.approach * x[deaf] / s.period
+    # No bird that it does not sense is nearer than the last one that it does.
+    room = abs(x[-1]) - c.collision_distance if len(x) == len(seen) else math.inf
+    velocity = _among(c, s, own, memory.speed + move, x, v, room, rounds, settling)
+
+    action, back = (velocity / own - 1) / c.acceleration_ratio, memory.heading.conjugate()
+    return within(action, 1.0), way * back, memory.speed * back
+
+
+@inlined
+def fly(c: Constants, s: Settings, memory: Memory, speed: float, along: float, left: float) -> None:
+    """Carry the bird's place in the shared frame through a round that begins with this action."""
+    vx, vy = accelerate(c, speed, 0.0, along, left)
+    old, new = speed * memory.heading, complex(vx, vy) * memory.heading
+    memory.position += s.period * (new - memory.speed)
+    if not c.moves_by_new_velocity:
+        memory.position += old - new
+    memory.heading = new / abs(new)
+
+
+@kernel
+def _neighbors(seen: Array, arrived: Array, said: Array) -> tuple[Array, Array, Array]:
+    """The offsets and velocities of the sensed birds, and which of them spoke by this rule."""
+    count = 0
+    while count < len(seen) and (seen[count, 2] or seen[count, 3]):
+        count += 1
+    x, v = np.empty(count, np.complex128), np.empty(count, np.complex128)
+    heard = np.empty(count, np.bool_)
+    for j in range(count):
+        x[j], v[j] = complex(seen[j, 0], seen[j, 1]), complex(seen[j, 2], seen[j, 3])
+        heard[j] = arrived[j] and is_valid(said[j])
+    return x, v, heard
+
+
+@kernel
+def _among(
+    c: Constants,
+    s: Settings,
+    own: complex,
+    goal: complex,
+    x: Array,
+    v: Array,
+    room: float,
+    rounds: float,
+    settling: bool,
+) -> complex:
+    """The next velocity of a bird that would fly at `goal` if it were alone."""
+    mean = own
+    for velocity in v:
+        mean += velocity
+    mean /= len(v) + 1
+    shared = np.empty(len(v), np.complex128)
+    for j in range(len(v)):
+        pair = (own + v[j]) / 2
+        pair += (s.settling_blend if settling else s.blend) * (mean - pair)
+        shared[j] = paced(c, s, pair, rounds) if settling else pair
+    if settling:
+        mean = paced(c, s, mean, rounds)
+    boldness = min(rounds / s.warm_up, 1) ** 2
+    wanted = mean + boldness * within(goal - mean, s.daring * max(room, s.spacing / 4) / s.period)
+    return avoid(c, s, own, flyable(c, own, wanted), x, shared)
+
+
+@kernel
+def think_each(
+    c: Constants,
+    s: Settings,
+    memories: Array,
+    speeds: Array,
+    seen: Array,
+    arrived: Array,
+    said: Array,
+    draws: Array,
+) -> Array:
+    """Return (3, birds): `think` for each bird, or zeros if it has left or is coasting."""
+    results = np.zeros((3, len(memories)), np.complex128)
+    for i in range(len(memories)):
+        if speeds[i] > 0 and memories[i].steps % s.period == 0:
+            results[0, i], results[1, i], results[2, i] = think(
+                c, s, memories[i], speeds[i], seen[i], arrived[i], said[i], draws[i]
+            )
+    return results
+
+
+@kernel
+def send_each(
+    c: Constants, s: Settings, memories: Array, speeds: Array, actions: Array, messages: Array
+) -> None:
+    """Let each bird that is present `fly` its action, and write its row of `messages`."""
+    for i in range(len(memories)):
+        if speeds[i] > 0:
+            if memories[i].steps % s.period == 0:
+                fly(c, s, memories[i], speeds[i], actions[i, 0], actions[i, 1])
+            memories[i].steps += 1
+            write_message(memories[i], messages[i])
