@@ -1,11 +1,14 @@
-"""A table of numbers as people save it: any encoding, separator, comments and empty rows."""
+"""A table of numbers as people save it: any separator, comments and empty rows."""
 
-import codecs
 import csv
+import math
 import re
-from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
 
-MAX_LINES = 5000
+MAX_LINES = 250_000
+HEAD = 200
+"""The header and the separator are looked for in this many lines that are no comments."""
 SEPARATORS = ("\t", ";", ",", "|", " ")
 """In order of preference. A space stands for any run of blanks."""
 
@@ -13,29 +16,16 @@ NUMBER = re.compile(r"[+-]?(\d++[.,]?\d*+|[.,]\d++)([ed][+-]?\d++)?", re.IGNOREC
 # What stands in a number's place, and must not pass for a title or a comment.
 _FAILED_NUMBER = re.compile(r"[+-]?(nan|inf|infinity|n/?a|null|none)|#N/A|#[A-Z/0]+[!?]", re.I)
 _COMMENT = re.compile(r"#|%|//")
+COLOR = re.compile(r"#([0-9a-f]{3}|[0-9a-f]{6}|[0-9a-f]{8})\b", re.IGNORECASE)
 # Also Markdown's rules and fences, and Excel's line that names the separator.
 _EMPTY = re.compile(r"[\s,;|\"':=+-]*+|```\w*|\"?sep=.\"?[\s,;]*+", re.IGNORECASE)
 _QUOTED = re.compile(r'(?:^|(?<=[,;\t]))"(?:[^"]|"")*+"(?=[,;\t]|$)', re.MULTILINE)
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _FOLD = "\0"  # stands for a line break inside a quoted cell
 _TYPOGRAPHY = str.maketrans(
     {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\ufeff": "", "\u200b": "", "\x1a": ""}
     | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
 )
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_NOT_TEXT = {
-    b"PK\x03\x04": "a workbook or another zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"\x93NUMPY": "a binary NumPy file",
-    b"MATLAB 5.0 MAT": "a binary MATLAB file",
-    b"MATLAB 7.3 MAT": "a binary MATLAB file",
-    b"\x1f\x8b": "compressed with gzip",
-    b"PAR1": "a Parquet file",
-}
 
 
 class TableError(ValueError):
@@ -46,13 +36,14 @@ class TableError(ValueError):
         self.line = line
 
 
-@dataclass(frozen=True)
-class Line:
+class Line(NamedTuple):
     """A line that holds something. The text of a comment comes without its mark."""
 
     number: int
     text: str
     mark: str
+    whole: str = ""
+    """A comment as it was written, should it turn out to be a row."""
 
     def cells(self, separator: str) -> list[str]:
         """Split the line. A comment after its last number is dropped."""
@@ -62,7 +53,7 @@ class Line:
         cells = self._split(text, separator)
         if len(cells) == 1 and text.startswith('"'):  # a whole row saved in one cell
             cells = self._split(cells[0], separator)
-        if comment := _COMMENT.search(text):
+        if (comment := _COMMENT.search(text)) and not COLOR.match(text, comment.start()):
             before = self._split(text[: comment.start()], separator)
             set_off = text[: comment.start()].endswith((" ", "\t"))
             if (
@@ -81,14 +72,29 @@ class Line:
         return [cell.strip().strip("'") for cell in cells]
 
 
+def is_missing(cell: str) -> bool:
+    """Whether a cell is empty, or holds what a program writes for a number that it lacks."""
+    return not cell or bool(_FAILED_NUMBER.fullmatch(cell))
+
+
+def value_of(cell: str) -> float:
+    """The number in a cell; NaN if there is none."""
+    if not NUMBER.fullmatch(cell):
+        return math.nan
+    return float(cell.lower().replace(",", ".").replace("d", "e"))
+
+
 def count_numbers(cells: list[str]) -> int:
     """How many cells hold a number, or what a program writes for one that it lacks."""
     return sum(bool(NUMBER.fullmatch(cell) or _FAILED_NUMBER.fullmatch(cell)) for cell in cells)
 
 
-def lines_of(data: bytes) -> list[Line]:
+def lines_of(text: str) -> list[Line]:
     """The lines of a file that hold something, with their numbers."""
-    text = re.sub(r"\r{1,2}\n|\r", "\n", _decoded(data))
+    text = re.sub(r"\r{1,2}\n|\r", "\n", text)
+    if "\0" in text:
+        line = Line(text.count("\n", 0, text.index("\0")) + 1, "", "")
+        raise TableError("it holds a zero byte, so the file is binary or damaged", line)
     text = _QUOTED.sub(lambda cell: cell[0].replace("\n", _FOLD), text.translate(_TYPOGRAPHY))
     lines, number = [], 1
     for raw in text.split("\n"):
@@ -97,18 +103,27 @@ def lines_of(data: bytes) -> list[Line]:
             start = content.lstrip(' \t"')
             comment = None if _FAILED_NUMBER.match(start) else _COMMENT.match(start)
             mark = comment[0] if comment else ""
-            lines.append(Line(number, start.lstrip(mark) if mark else content, mark))
+            lines.append(Line(number, start.lstrip(mark) if mark else content, mark, content))
         if len(lines) > MAX_LINES:
             raise TableError(f"it has more than {MAX_LINES:,} lines that are not empty")
         number += 1 + raw.count(_FOLD)
     return lines
 
 
+def head_of(lines: list[Line]) -> list[Line]:
+    """The first lines, with `HEAD` of them that are no comments."""
+    plain = (place for place, line in enumerate(lines) if not line.mark)
+    return lines[: min(next(islice(plain, HEAD, None), len(lines)), 25 * HEAD)]
+
+
 def separator_of(lines: list[Line]) -> str:
     """The separator that yields the most rows of four numbers, and rows of one width."""
+    head = head_of(lines)
+    if not any(re.search(r"\d", line.text) for line in head if not line.mark):
+        head = [line._replace(mark="") for line in head]  # every row may begin with a colour
 
     def merit(separator: str) -> tuple[int, bool, int]:
-        rows = [line.cells(separator) for line in lines if not line.mark]
+        rows = [line.cells(separator) for line in head if not line.mark]
         counts = [count_numbers(cells) for cells in rows]
         full = sum(count >= 4 for count in counts)
         widths = {len(cells) for cells, count in zip(rows, counts, strict=True) if count >= 2}
@@ -117,21 +132,19 @@ def separator_of(lines: list[Line]) -> str:
     return max(SEPARATORS, key=merit)
 
 
-def _decoded(data: bytes) -> str:
-    for signature, kind in _NOT_TEXT.items():
-        if data.startswith(signature):
-            raise TableError(f"it is {kind}, not a text table: save it as CSV")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and data.count(0) > len(data) / 3:  # UTF-16 without its mark
-        encoding = "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding:
-            raise TableError(f"it is not whole {encoding.upper()} text: is it cut short?") from None
-        # Digits and column names are the same in every code page, so which one does not matter.
-        text = data.decode("cp1252", errors="replace")
-    if "\0" in text:
-        line = Line(text.count("\n", 0, text.index("\0")) + 1, "", "")
-        raise TableError("it holds a zero byte, so the file is binary or damaged", line)
-    return text
+def check_decimal_mark(cells: list[tuple[Line, str]], separator: str) -> None:
+    """A comma is a decimal mark, unless it might mark thousands."""
+    commas, points = ([entry for entry in cells if mark in entry[1]] for mark in ",.")
+    if commas and points:
+        (line, odd), (_, usual) = (group[0] for group in sorted((commas, points), key=len))
+        raise TableError(
+            f"{odd!r:.40} and {usual!r:.40} differ in their decimal mark; use one mark, and none "
+            "for thousands",
+            line,
+        )
+    if commas and separator != ";" and all(_THOUSANDS.fullmatch(cell) for _, cell in commas):
+        line, cell = commas[0]
+        raise TableError(
+            f"{cell!r} may be {cell.replace(',', '.')} or {cell.replace(',', '')}; write either",
+            line,
+        )

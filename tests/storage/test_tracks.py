@@ -1,0 +1,123 @@
+"""Reading a start from tracks: a row for each bird in each frame."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from vform_env import FlockModel
+from vform_env.evaluation import read_start
+
+SAMPLES = Path(__file__).parents[1] / "data/tracks"
+PIGEONS = pd.read_csv(SAMPLES / "pigeons.csv").drop(columns="z")
+DRONES = pd.read_csv(SAMPLES / "drones.csv")
+UNITS = {"wingspan": 0.5, "step_seconds": 0.05}
+# At 0.2 s. A metre is 4 wings, and the birds fly at 15.2 m/s along x.
+AT_THE_SECOND_FRAME = np.c_[
+    4 * np.array([[123.02, 40.2], [121.52, 41.9], [120.02, 37.8]]),
+    4 * 0.05 * np.array([[15.2, 1], [15.2, 2], [15.2, -1]]),
+]
+MOMENTS = pd.Timestamp("2024-05-17 14:05") + pd.to_timedelta(PIGEONS.time, unit="s")
+NUMBERED = PIGEONS.assign(frame=(PIGEONS.time * 5).round().astype(int) + 10)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(table, **options):
+        path = tmp_path / "tracks.csv"
+        path.write_text(table if isinstance(table, str) else table.to_csv(index=False))
+        return np.hstack(list(read_start(path, **options).values()))
+
+    return read
+
+
+def test_frame_chooses_the_rows_and_their_own_velocities(read):
+    assert np.array_equal(read(DRONES, frame=2), DRONES[DRONES.frame == 2].iloc[:, 2:])
+
+
+@pytest.mark.parametrize(
+    ("table", "options"),
+    [
+        (PIGEONS, {"frame": 0.2}),
+        (PIGEONS.sort_values(["bird", "time"], ascending=[True, False]), {"frame": "0.20"}),
+        (PIGEONS.to_csv(sep=";", decimal=","), {"frame": "0,2"}),
+        (PIGEONS.assign(time=PIGEONS.time + 0.1), {"frame": 0.3}),
+        (PIGEONS.assign(time=MOMENTS), {"frame": "2024-05-17T14:05:00.2"}),
+        (PIGEONS.assign(time=MOMENTS.dt.time), {"frame": "14:05:00.2"}),
+        (
+            PIGEONS.set_axis(["Timestamp", "Track ID", "Easting", "Northing"], axis=1),
+            {"frame": 0.2},
+        ),
+        (PIGEONS.assign(t_ms=PIGEONS.time * 1000).drop(columns="time"), {"frame": 200}),
+        (PIGEONS.assign(x=PIGEONS.x * 100).rename(columns={"x": "x (cm)"}), {"frame": 0.2}),
+        (PIGEONS.to_csv(index=False).replace("\n", "\ns,,m,m\n", 1), {"frame": 0.2}),
+        (PIGEONS.replace({"A": "#aa0000", "B": "#00bb00"}).iloc[:, [1, 0, 2, 3]], {"frame": 0.2}),
+        (PIGEONS.assign(vx=np.nan, vy=np.nan), {"frame": 0.2}),
+        (NUMBERED, {"frame": 11}),
+        (NUMBERED, {"frame": 0.2}),
+        (NUMBERED.drop(columns="time"), {"frame": 11, "frame_seconds": 0.2}),
+        (PIGEONS.drop(index=6), {"frame": 0.2}),
+        (PIGEONS.assign(x=PIGEONS.x.mask(PIGEONS.index == 7)), {"frame": 0.2}),
+    ],
+)
+def test_velocities_come_from_neighbouring_frames_in_the_models_units(read, table, options):
+    assert read(table, **UNITS, **options) == pytest.approx(AT_THE_SECOND_FRAME, abs=1e-5)
+
+
+@pytest.mark.parametrize(("frame", "speed"), [(0, 15.1), (0.6, 15.5)])
+def test_first_and_last_frame_use_their_one_neighbour(read, frame, speed):
+    assert read(PIGEONS, frame=frame, **UNITS)[:, 2] == pytest.approx(0.2 * speed)
+
+
+def test_given_velocities_are_converted_from_their_own_unit(read):
+    table = "x [m],y [m],vx [km/h],vy [km/h]\n0,0,36,0\n3,0,0,18\n"
+    flock = read(table, wingspan=1.5, step_seconds=0.1, model=FlockModel(wing=0.75))
+    assert flock == pytest.approx(np.array([[0, 0, 1, 0], [3, 0, 0, 0.5]]))
+
+
+def test_without_step_seconds_a_frame_is_a_step(read):
+    assert np.array_equal(read(DRONES.iloc[:, :4], frame=1), read(DRONES, frame=1))
+
+
+def test_heights_and_birds_that_are_left_out_are_named(read):
+    with pytest.warns(UserWarning, match=r"heights \(z, from 30.5 to 32.25\)"):
+        flock = read((SAMPLES / "pigeons.csv").read_text(), frame=0.2, **UNITS)
+    assert flock == pytest.approx(AT_THE_SECOND_FRAME)
+    with pytest.warns(UserWarning, match="left out: B"):
+        assert len(read(PIGEONS.drop(index=4), frame=0.2, **UNITS)) == 2
+
+
+DEGREES = PIGEONS.assign(x=8.54 + PIGEONS.x * 1e-5, y=47.37 + PIGEONS.y * 1e-5)
+FIRST = {"frame": 0}
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "cause"),
+    [
+        (DRONES, {}, r"4 frames \(frame 0, 1, 2, 3\): choose one with --frame"),
+        (DRONES.assign(frame=range(12)), {}, "12 frames .frame 0, 1, 2, 3, 4, 5, 6, …, 11"),
+        (PIGEONS, {"frame": 0.3}, "no frame 0.3; it holds 4 frames .time 0.0, 0.2, 0.4, 0.6"),
+        (PIGEONS, {"frame": "last"}, "no frame last"),
+        (DRONES.iloc[:3, 2:], FIRST, "--frame needs a column named time or frame"),
+        (DRONES.rename(columns={"frame": "when"}), {}, "line 5: bird 1 is also in line 2"),
+        (DRONES.iloc[[0, 1, 2, 1]], FIRST, "line 5: bird 2 is also in line 3"),
+        (PIGEONS.replace({0.4: 0.2}), FIRST, "line 8: line 5 has this bird elsewhere"),
+        (DEGREES.rename(columns={"x": "Longitude", "y": "Latitude"}), {}, "are in degrees"),
+        (DEGREES.rename(columns={"x": "x (deg)", "y": "y (deg)"}), FIRST, "are in degrees"),
+        (DEGREES, FIRST | UNITS, "seem to be in degrees"),
+        (PIGEONS[:3], {}, "line 2: .*speeds are missing.*a second frame of bird A"),
+        (PIGEONS[["x", "y"]], {}, "line 1: .*speeds are missing.*named time or frame"),
+        (PIGEONS.drop(columns="bird"), FIRST, "speeds are missing.*named id or bird"),
+        (DRONES.drop(columns="vy"), FIRST, "the header lacks vy"),
+        (PIGEONS, FIRST, "line 2: this bird has speed 15.*--wingspan and --step-seconds"),
+        (NUMBERED.drop(columns="time"), {"frame": 11} | UNITS, "counts frames.*--frame-seconds"),
+        (PIGEONS.replace({0.4: "05/06/2024"}), FIRST, "line 8: time must be a number"),
+        (PIGEONS.rename(columns={"x": "x (yd)"}), FIRST | UNITS, "'yd' cannot be converted"),
+        (PIGEONS, FIRST | {"wingspan": 0}, "wingspan must be"),
+        (PIGEONS, FIRST | {"step_seconds": np.nan}, "step_seconds must be"),
+    ],
+)
+def test_tracks_that_would_need_a_guess_are_refused_with_the_cause(read, table, options, cause):
+    with pytest.raises(ValueError, match=cause):
+        read(table, **options)

@@ -1,0 +1,81 @@
+"""The moments of a table that tracks birds through time, and the choice of one."""
+
+import math
+import re
+from contextlib import suppress
+from datetime import UTC, datetime
+
+from .columns import SECONDS
+from .table import Table
+from .text import Line, TableError, value_of
+
+_CLOCK = re.compile(r"(?:(\d{1,3}):)?([0-5]?\d):([0-5]\d(?:[.,]\d+)?)")
+_LISTED = 8
+
+
+def times_of(table: Table, name: str) -> list[float]:
+    """Each row's time or frame number. A date or a time of day is in seconds."""
+    place = table.place(name)
+    known: dict[str, float] = {}
+    for line, cells in table.rows:
+        if (cell := cells[place or 0]) not in known:
+            known[cell] = _checked_time(name, cell, line)
+    return [known[cells[place or 0]] for _, cells in table.rows]
+
+
+def seconds_in(table: Table) -> float:
+    """The seconds in one unit of the column of times."""
+    unit = table.unit("time") or "s"
+    if not math.isfinite(value_of(table.rows[0][1][table.place("time") or 0])):
+        return 1.0  # a date or a time of day, whatever the header says of its format
+    if unit not in SECONDS:
+        raise TableError(f"times in {unit!r} cannot be converted; known: {', '.join(SECONDS)}")
+    return SECONDS[unit]
+
+
+def chosen_rows(table: Table, frame: float | str | None) -> list[int]:
+    """The numbers of the rows of one frame. Frame numbers are tried before times."""
+    names = [name for name in ("frame", "time") if table.place(name) is not None]
+    if not names:
+        if frame is not None:
+            raise TableError("--frame needs a column named time or frame, and it has none")
+        return list(range(len(table.rows)))
+    wanted = math.nan if frame is None else _time(str(frame).strip())
+    for name in names:
+        times = times_of(table, name)
+        if frame is None and len(set(times)) == 1:
+            return list(range(len(times)))
+        nearest = min(times, key=lambda time: abs(time - wanted))
+        # 0.3 finds the 0.30000000000000004 that a program wrote.
+        if math.isclose(nearest, wanted, rel_tol=1e-15, abs_tol=1e-9):
+            return [row for row, time in enumerate(times) if time == nearest]
+        if frame is None:
+            break
+    place = table.place(names[0]) or 0
+    texts = zip(times_of(table, names[0]), (cells[place] for _, cells in table.rows), strict=True)
+    frames = [text for _, text in sorted(dict(texts).items())]
+    listed = frames if len(frames) <= _LISTED else [*frames[: _LISTED - 1], "…", frames[-1]]
+    fault = "" if frame is None else f"it has no frame {frame}; "
+    raise TableError(
+        f"{fault}it holds {len(frames):,} frames ({names[0]} {', '.join(listed)}): choose one "
+        "with --frame, or frame= in Python"
+    )
+
+
+def _checked_time(name: str, cell: str, line: Line) -> float:
+    if not math.isfinite(time := _time(cell)):
+        got = f"{cell!r:.40}" if cell else "an empty cell"
+        raise TableError(
+            f"{name} must be a number, 14:05:00.2 or 2024-05-17 14:05:00.2, got {got}", line
+        )
+    return time
+
+
+def _time(text: str) -> float:
+    if clock := _CLOCK.fullmatch(text):
+        return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + value_of(clock[3])
+    if math.isnan(number := value_of(text)):
+        with suppress(ValueError, OverflowError):
+            moment = datetime.fromisoformat(text.replace("/", "-").removesuffix(" UTC"))
+            return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    return number
