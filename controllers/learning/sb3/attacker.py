@@ -7,7 +7,7 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 
 from vform_env.checks import Array
 
-from .clues import Clues
+from .evidence import Evidence
 from .model import TorchActor, model_of
 from .statistics import for_model
 
@@ -19,8 +19,8 @@ class ModelAttacker:
         model = model_of(source)
         policy = getattr(model, "policy", model)
         self._actor, size = TorchActor(policy, model), policy.observation_space.shape[-1]
-        clues = Clues(vars(model), isinstance(policy, ActorCriticPolicy), size, None)
-        self._normalization, assumptions = for_model(model, clues, None)
+        evidence = Evidence(vars(model), isinstance(policy, ActorCriticPolicy), size, None)
+        self._normalization, assumptions = for_model(model, evidence, None)
         for assumption in assumptions:
             warnings.warn(assumption, stacklevel=3)
 

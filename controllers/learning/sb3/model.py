@@ -18,7 +18,7 @@ from vform_env import files
 from vform_env.checks import Array
 
 from ..inference.agent import Agent, Fit
-from .clues import FIELDS, Clues
+from .evidence import FIELDS, Evidence
 from .spaces import fit_of
 from .statistics import Choice, Given, for_file, for_model
 from .torch_policy import BirdFeatures
@@ -72,8 +72,8 @@ def agent_of(source: Any, statistics: Given) -> Agent:
     """A model in memory. Its environments and buffers are left alone."""
     model = model_of(source)
     actor = TorchActor(getattr(model, "policy", model), model)
-    agent, clues = _agent(actor, vars(model), "the model")
-    return _with_statistics(agent, for_model(model, clues, statistics))
+    agent, evidence = _agent(actor, vars(model), "the model")
+    return _with_statistics(agent, for_model(model, evidence, statistics))
 
 
 def write_model(path: Path, model: Any, agent: Agent) -> None:
@@ -90,8 +90,8 @@ def read_model(path: Path, statistics: Given, beside: Sequence[Path]) -> Agent:
     except Exception as error:  # zipfile, pickle and torch each have errors of their own
         cause = f"it lacks {error}" if isinstance(error, KeyError) else f"{error!s:.300}"
         raise ValueError(f"cannot load {path} as a Stable-Baselines3 model: {cause}") from None
-    agent, clues = _agent(TorchActor(policy), data, str(path))
-    return _with_statistics(agent, for_file(path, clues, statistics, beside))
+    agent, evidence = _agent(TorchActor(policy), data, str(path))
+    return _with_statistics(agent, for_file(path, evidence, statistics, beside))
 
 
 def _read_policy(path: Path) -> tuple[Any, dict[str, Any]]:
@@ -117,19 +117,19 @@ def _read_policy(path: Path) -> tuple[Any, dict[str, Any]]:
     return policy, data
 
 
-def _agent(actor: TorchActor, data: Mapping[str, Any], name: str) -> tuple[Agent, Clues]:
+def _agent(actor: TorchActor, data: Mapping[str, Any], name: str) -> tuple[Agent, Evidence]:
     policy = actor.policy
     fit, assumptions = fit_of(policy.observation_space, policy.action_space, name)
-    clues = Clues(data, isinstance(policy, ActorCriticPolicy), fit.observation_size, fit)
+    evidence = Evidence(data, isinstance(policy, ActorCriticPolicy), fit.observation_size, fit)
     note = data.get(_NOTE)
-    if note and note["record"]["steps"] == clues.steps:
+    if note and note["record"]["steps"] == evidence.steps:
         # It comes from `train`, which never normalises.
-        return Agent(actor, Fit(**note["fit"]), note["record"]), replace(clues, known_raw=True)
-    record = {"steps": clues.steps, "seed": data.get("seed")}
+        return Agent(actor, Fit(**note["fit"]), note["record"]), replace(evidence, known_raw=True)
+    record = {"steps": evidence.steps, "seed": data.get("seed")}
     if note:  # it has been trained further since
         record |= {"init": note["record"], "teacher": note["record"].get("teacher")}
     fit = replace(fit, fewest_birds=2) if actor.features == "bird" else fit
-    return Agent(actor, fit, record, None, assumptions), clues
+    return Agent(actor, fit, record, None, assumptions), evidence
 
 
 def _with_statistics(agent: Agent, choice: Choice) -> Agent:

@@ -60,7 +60,7 @@ def save_demonstrations(
 
 def record_flights(settings: Settings, path: files.PathLike, episodes: int) -> Path:
     """`save_demonstrations`, for checked settings."""
-    from .practice import make_flocks
+    from .flocks import make_flocks
     from .teacher import Teacher
 
     episodes = whole_number("episodes", episodes, 1)

@@ -24,8 +24,8 @@ class Imitator(Learner):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings, rows_for(settings, 256 if settings.shared else 64))
-        self.model = make_ppo(settings, self.practice)
-        rows, env = self._memory_rows(_MEMORY), self.practice.env
+        self.model = make_ppo(settings, self.flocks)
+        rows, env = self._memory_rows(_MEMORY), self.flocks.env
         self._observations = np.zeros((rows, *(env.observation_space.shape or ())), np.float32)
         self._advice = np.zeros((rows, *(env.action_space.shape or ())), np.float32)
 
@@ -35,17 +35,17 @@ class Imitator(Learner):
 
     def _collect(self, teachers_share: float, rng: np.random.Generator) -> None:
         """Fly one episode of every flock, and remember the teacher's advice at each step."""
-        practice, model, student = self.practice, self.model, network_of(self.model.policy)
-        observations: Any = practice.env.reset()
+        flocks, model, student = self.flocks, self.model, network_of(self.model.policy)
+        observations: Any = flocks.env.reset()
         seed = int(rng.integers(2**31))
-        teachers = [Teacher(self.settings.teacher, part, seed) for part in practice.flocks]
+        teachers = [Teacher(self.settings.teacher, part, seed) for part in flocks.parts]
         taught = np.concatenate(
             [
                 (rng.random(part.num_flocks) < teachers_share).repeat(part._rows_per_flock)
-                for part in practice.flocks
+                for part in flocks.parts
             ]
         )
-        for _ in range(practice.episode_steps):
+        for _ in range(flocks.episode_steps):
             advice = np.concatenate([teacher.advise() for teacher in teachers])
             places = (model.num_timesteps + np.arange(len(advice))) % len(self._advice)
             self._observations[places], self._advice[places] = observations, advice
@@ -54,14 +54,14 @@ class Imitator(Learner):
                 taught[:, None], advice, student.predict(observations, None, None)[0]
             )
             noise = rng.normal(0, self.settings.noise, actions.shape)
-            observations, *_ = practice.env.step(actions + noise)
+            observations, *_ = flocks.env.step(actions + noise)
 
     def _fit(self, rng: np.random.Generator) -> None:
         """Regress the actor on all the advice that is remembered."""
         policy, known = self.model.policy, min(self.model.num_timesteps, len(self._advice))
         self.model._update_learning_rate(policy.optimizer)
         losses = []
-        for _ in range(max(1, self.settings.epochs * self.practice.round_steps // _BATCH)):
+        for _ in range(max(1, self.settings.epochs * self.flocks.round_steps // _BATCH)):
             chosen = rng.integers(known, size=_BATCH)
             features = policy.extract_features(torch.from_numpy(self._observations[chosen]))
             actions = policy.action_net(policy.mlp_extractor.forward_actor(features))

@@ -12,7 +12,7 @@ from stable_baselines3.common.utils import ConstantSchedule, set_random_seed
 
 from vform_env.checks import Array
 
-from .practice import Practice, episode_steps
+from .flocks import TrainingFlocks, episode_steps
 from .settings import Settings
 
 DISCOUNT = 0.9
@@ -31,7 +31,7 @@ class Learner(ABC):
 
     def __init__(self, settings: Settings, rows: int) -> None:
         self.settings = settings
-        self.practice = Practice(settings, rows)
+        self.flocks = TrainingFlocks(settings, rows)
 
     def train_round(self) -> dict[str, float]:
         """Fly every flock for one episode, and learn from it. Return figures to log."""
@@ -40,8 +40,8 @@ class Learner(ABC):
         rng = np.random.default_rng([settings.seed, model.num_timesteps])
         set_random_seed(int(rng.integers(2**32)))
         model.action_space.seed(int(rng.integers(2**32)))
-        self.practice.begin_round(int(rng.integers(2**40, 2**62)), progress)
-        model.set_env(self.practice.env, force_reset=True)
+        self.flocks.begin_round(int(rng.integers(2**40, 2**62)), progress)
+        model.set_env(self.flocks.env, force_reset=True)
         model.set_logger(Logger(None, []))
         model.lr_schedule = ConstantSchedule(settings.learning_rate * (1 - 0.97 * progress))
         try:
@@ -91,8 +91,8 @@ class Learner(ABC):
 
     def _memory_rows(self, wanted: int) -> int:
         """How many steps of experience to keep: those `wanted`, if they fit."""
-        (size,) = self.practice.env.observation_space.shape or ()
-        return max(min(wanted, _MEMORY_NUMBERS // size), self.practice.round_steps)
+        (size,) = self.flocks.env.observation_space.shape or ()
+        return max(min(wanted, _MEMORY_NUMBERS // size), self.flocks.round_steps)
 
     def _tensors(self) -> dict[str, torch.Tensor]:
         _, loose = self.model._get_torch_save_params()

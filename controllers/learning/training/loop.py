@@ -147,8 +147,8 @@ def _run(
     progress: Callable[[int, int], None],
 ) -> None:
     from ..sb3.torch_policy import network_of
+    from .flocks import validate
     from .logs import Logs
-    from .practice import validate
 
     settings, model, curve = learner.settings, learner.model, record["curve"]
     interval = max(settings.steps // _CURVE_POINTS, _FEWEST_STEPS_BETWEEN_TESTS)
@@ -186,9 +186,9 @@ def _run(
 def _learner(settings: Settings, parent: Agent | None) -> "Learner":
     from ..sb3.torch_policy import set_actor
     from .imitation import Imitator
-    from .reinforcement import ProximalLearner, SoftLearner
+    from .reinforcement import PPOLearner, SACLearner
 
-    kinds: dict[str, Any] = {"ppo": ProximalLearner, "sac": SoftLearner, "imitation": Imitator}
+    kinds: dict[str, Any] = {"ppo": PPOLearner, "sac": SACLearner, "imitation": Imitator}
     learner = kinds[settings.algo](settings)
     if parent and isinstance(parent.actor, Network):
         set_actor(learner.model.policy, parent.actor)

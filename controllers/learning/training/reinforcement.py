@@ -11,8 +11,8 @@ from stable_baselines3.common.callbacks import BaseCallback
 from vform_env.checks import Array
 
 from ..sb3.torch_policy import actor_layers, policy_arguments
+from .flocks import TrainingFlocks
 from .learner import DISCOUNT, Learner, rows_for
-from .practice import Practice
 from .settings import Settings
 
 _MINIBATCHES, _SMALLEST_MINIBATCH = 12, 64
@@ -20,17 +20,17 @@ _FINAL_NOISE = 0.25  # of the first
 _CRITIC_ALONE = 0.02  # of a fine-tuning: a fresh critic's advice would spoil a good actor
 
 
-def make_ppo(settings: Settings, practice: Practice) -> PPO:
+def make_ppo(settings: Settings, flocks: TrainingFlocks) -> PPO:
     """An untrained PPO model."""
     arguments = policy_arguments(settings.fit, settings.hidden)
-    most = max(1, min(_MINIBATCHES, practice.round_steps // _SMALLEST_MINIBATCH))
-    batches = next(n for n in range(most, 0, -1) if practice.round_steps % n == 0)
+    most = max(1, min(_MINIBATCHES, flocks.round_steps // _SMALLEST_MINIBATCH))
+    batches = next(n for n in range(most, 0, -1) if flocks.round_steps % n == 0)
     return PPO(
         "MlpPolicy",
-        practice.env,
+        flocks.env,
         learning_rate=settings.learning_rate,
-        n_steps=practice.episode_steps,
-        batch_size=practice.round_steps // batches,
+        n_steps=flocks.episode_steps,
+        batch_size=flocks.round_steps // batches,
         n_epochs=settings.epochs,
         gamma=DISCOUNT,
         gae_lambda=0.8,
@@ -40,19 +40,19 @@ def make_ppo(settings: Settings, practice: Practice) -> PPO:
     )
 
 
-class ProximalLearner(Learner):
+class PPOLearner(Learner):
     """PPO. The exploration noise shrinks on a schedule, since a V must be flown precisely."""
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings, rows_for(settings, 640 if settings.shared else 256))
-        self.model = make_ppo(settings, self.practice)
+        self.model = make_ppo(settings, self.flocks)
 
     def _learn(self, progress: float, rng: np.random.Generator) -> None:
         policy = self.model.policy
         policy.log_std.data[:] = math.log(self.settings.noise * _FINAL_NOISE**progress)
         for layer in actor_layers(policy):
             layer.requires_grad_(not (self.settings.init and progress < _CRITIC_ALONE))
-        self.model.learn(self.practice.round_steps, _TimeOuts(), reset_num_timesteps=False)
+        self.model.learn(self.flocks.round_steps, _TimeOuts(), reset_num_timesteps=False)
         self.model.logger.record("train/mean_reward", self.model.rollout_buffer.rewards[:-1].mean())
 
 
@@ -70,7 +70,7 @@ class _TimeOuts(BaseCallback):
         return True
 
 
-class SoftLearner(Learner):
+class SACLearner(Learner):
     """SAC."""
 
     _ROWS, _BATCH = 32, 256
@@ -78,13 +78,13 @@ class SoftLearner(Learner):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings, self._ROWS)
-        env = self.practice.env
+        env = self.flocks.env
         self.model = SAC(
             "MlpPolicy",
             env,
             learning_rate=settings.learning_rate,
             buffer_size=self._memory_rows(self._MEMORY),
-            learning_starts=min(self.practice.round_steps, settings.steps // 2),
+            learning_starts=min(self.flocks.round_steps, settings.steps // 2),
             batch_size=self._BATCH,
             gamma=DISCOUNT,
             tau=0.02,
@@ -103,7 +103,7 @@ class SoftLearner(Learner):
         buffer.full = laps > 0
 
     def _learn(self, progress: float, rng: np.random.Generator) -> None:
-        self.model.learn(self.practice.round_steps, log_interval=None, reset_num_timesteps=False)
+        self.model.learn(self.flocks.round_steps, log_interval=None, reset_num_timesteps=False)
 
     def _memory(self) -> dict[str, Array]:
         names = ("observations", "next_observations", "actions", "rewards", "dones", "timeouts")

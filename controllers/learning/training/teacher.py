@@ -24,7 +24,7 @@ class Teacher:
         # A user's policy may keep state and need not take batches, so each flock gets its own.
         others = [] if self._batched else [spec.build(env, seed + n) for n in range(1, count)]
         shape = (rules.num_birds, 2)
-        self._pilots = [Runner(policy, shape, spec.label, None) for policy in (first, *others)]
+        self._runners = [Runner(policy, shape, spec.label, None) for policy in (first, *others)]
 
     def advise(self) -> Array:
         """Return the actions for the flocks as they stand: one row for each row of `flocks`."""
@@ -33,7 +33,7 @@ class Teacher:
             actions = self._batched.predict(states, deterministic=True)[0]
         else:
             actions = np.array(
-                [runner.act(x) for runner, x in zip(self._pilots, states, strict=True)]
+                [runner.act(x) for runner, x in zip(self._runners, states, strict=True)]
             )
         # Actions beyond the unit disc act like their projection on it, so make them that.
         pairs = actions.reshape(-1, 2).astype(np.float64)

@@ -1,4 +1,4 @@
-"""Whether a Stable-Baselines3 model saw normalised observations. It does not say, but holds clues.
+"""Whether a Stable-Baselines3 model saw normalised observations. It does not say, but leaves evidence.
 
 `learn` leaves the last observation that the model saw, and under `VecNormalize` an original one.
 An off-policy model keeps an original in any case. Loading a model into an environment erases the
@@ -21,7 +21,7 @@ _NEGLIGIBLE = 1e-3  # a chance that normalised observations pass for raw ones
 
 
 @dataclass(frozen=True)
-class Clues:
+class Evidence:
     """`data` holds those of the model's `FIELDS` that it has."""
 
     data: Mapping[str, Any]

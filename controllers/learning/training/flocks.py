@@ -32,7 +32,7 @@ def make_flocks(settings: Settings, birds: int, count: int, **arguments: Any) ->
     )
 
 
-class Practice:
+class TrainingFlocks:
     """The training environment: about `rows` rows, in equally many flocks of each size.
 
     A round is one episode of every flock. It is shorter than the task's, and goes on past the
@@ -46,7 +46,7 @@ class Practice:
         groups = [(count, self.episode_steps)]
         if settings.openings:
             groups = [(max(1, count // 2), steps) for steps in (self.episode_steps, _OPENING_STEPS)]
-        self.flocks = [
+        self.parts = [
             make_flocks(
                 settings,
                 birds,
@@ -59,8 +59,8 @@ class Practice:
             for flocks, steps in groups
             for birds in settings.birds
         ]
-        self._curricula = [Curriculum(part) for part in self.flocks if settings.curriculum]
-        parts: list[VecEnv] = [*(self._curricula or self.flocks)]
+        self._curricula = [Curriculum(part) for part in self.parts if settings.curriculum]
+        parts: list[VecEnv] = [*(self._curricula or self.parts)]
         if settings.shaping and settings.algo != "imitation":
             penalty = settings.collision_penalty
             parts = [ShapedReward(part, collision_penalty=penalty) for part in parts]
