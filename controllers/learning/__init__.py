@@ -16,18 +16,21 @@ if TYPE_CHECKING:
     from .sb3.shaping import ShapedReward
     from .training.demonstrations import load_demonstrations, save_demonstrations
     from .training.loop import train
+    from .training.minari_export import export_minari
 
 __all__ = [
     "Curriculum",
     "FlockVecEnv",
     "ShapedReward",
     "export",
+    "export_minari",
     "load_demonstrations",
     "save_demonstrations",
     "train",
 ]
 
 _PLAIN = {
+    "export_minari": ".training.minari_export",
     "load_demonstrations": ".training.demonstrations",
     "save_demonstrations": ".training.demonstrations",
     "train": ".training.loop",

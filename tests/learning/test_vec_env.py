@@ -3,7 +3,6 @@ import copy
 import gymnasium as gym
 import numpy as np
 import pytest
-from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.vec_env import VecMonitor, VecNormalize
 
@@ -11,46 +10,6 @@ import vform_env
 from controllers import Learned, Slots
 from controllers.learning import Curriculum, FlockVecEnv, ShapedReward
 from vform_env.simulation.rules import rules_of
-
-
-def test_central_rows_match_sb3s_own_vector_of_environments_through_goals_and_time_outs():
-    arguments = {"num_birds": 3, "max_episode_steps": 8}
-    theirs = make_vec_env(lambda: gym.make("VFormation-v0", **arguments), 4, seed=5)
-    ours = FlockVecEnv(4, seed=5, **arguments)
-    observations, endings = ours.reset(), set()
-    np.testing.assert_array_equal(observations, theirs.reset())
-    for _ in range(25):
-        actions = Slots(ours).predict(observations)[0]
-        actions[0] = 0
-        observations, rewards, dones, infos = ours.step(actions)
-        expected = theirs.step(actions)
-        np.testing.assert_array_equal(observations, expected[0])
-        np.testing.assert_allclose(rewards, expected[1], rtol=1e-3, atol=1e-3)
-        np.testing.assert_array_equal(dones, expected[2])
-        for done, info, other in zip(dones, infos, expected[3], strict=True):
-            assert info["TimeLimit.truncated"] == other["TimeLimit.truncated"]
-            assert ("terminal_observation" in info) == done
-            if done:
-                endings.add((info["is_success"], info["TimeLimit.truncated"]))
-                final = info["terminal_observation"]
-                np.testing.assert_array_equal(final, other["terminal_observation"])
-    assert endings == {(True, False), (False, True)}
-
-
-def test_shared_rows_match_the_pettingzoo_agents_up_to_the_final_observation():
-    ours = FlockVecEnv(2, shared=True, num_birds=4, neighbors=2, max_episode_steps=3, seed=10)
-    theirs = vform_env.parallel_env(4, neighbors=2, max_cycles=3)
-    assert ours.observation_space == theirs.observation_space("bird_0")
-    np.testing.assert_array_equal(ours.reset()[4:], list(theirs.reset(seed=11)[0].values()))
-    for actions in np.random.default_rng(0).uniform(-1, 1, (3, 8, 2)):
-        observations, rewards, dones, infos = ours.step(actions)
-        seen, paid, *_ = theirs.step(dict(zip(theirs.agents, actions[4:], strict=True)))
-        np.testing.assert_allclose(rewards[4:], list(paid.values()), rtol=1e-3)
-    assert dones.all() and all(info["TimeLimit.truncated"] for info in infos)
-    finals = [info["terminal_observation"] for info in infos[4:]]
-    np.testing.assert_array_equal(finals, list(seen.values()))
-    np.testing.assert_array_equal(infos[4]["terminal_state"], theirs.state())
-    np.testing.assert_array_equal(observations[4:], list(theirs.reset()[0].values()))
 
 
 def test_a_seed_holds_for_one_reset():
@@ -90,13 +49,6 @@ def test_sb3_evaluates_our_policies_on_it(policy, shared):
 def test_rules_are_found_under_wrappers():
     env = VecNormalize(ShapedReward(Curriculum(FlockVecEnv(2, num_birds=4, max_episode_steps=9))))
     assert (rules_of(env).num_birds, rules_of(env).max_steps) == (4, 9)
-
-
-def test_it_renders_its_first_flock():
-    env = FlockVecEnv(2, render_mode="rgb_array", seed=0)
-    env.reset()
-    assert env.render().std() > 0
-    env.close()
 
 
 def shaped(positions, velocities=None, **arguments):

@@ -65,8 +65,9 @@ def train(
     learning_rate: Annotated[float | None, _option("X", "The first learning rate.")] = None,
     noise: Annotated[float | None, _option("X", "The first exploration noise.")] = None,
     shaping: Annotated[
-        bool, Option(help="Learn from the shaped reward, or else from -log(1 + J).")
-    ] = True,
+        bool | None,
+        Option(help="Learn from the shaped reward, or else from -log(1 + J); on for the plain V."),
+    ] = None,
     curriculum: Annotated[
         bool | None,
         Option(help="Start near the V and widen the starts; on for ppo and sac from scratch."),

@@ -157,8 +157,15 @@ class FlockVecEnv(VecEnv):
         if method_name == "render":
             frames = self._batch.frames()
             return [frames[flock] if flock < len(frames) else None for _, flock in rows]
-        if method_name in ("step", "seed") and len(set(rows)) < self.num_envs:
-            raise ValueError(f"{method_name}() is for all the rows at once, not for some alone")
+        if method_name == "get_wrapper_attr":
+            return self.get_attr(method_args[0], indices)
+        if method_name == "set_wrapper_attr":
+            self.set_attr(method_args[0], method_args[1], indices)
+            return [True] * len(rows)
+        if method_name == "step":
+            raise ValueError("the rows step together: call step() on the FlockVecEnv itself")
+        if method_name == "seed" and len(set(rows)) < self.num_envs:
+            raise ValueError("seed() is for all the rows at once, not for some alone")
         if hasattr(self, method_name):
             return [getattr(self, method_name)(*method_args, **keywords)] * len(rows)
         return [method(*method_args, **keywords) for method in self.get_attr(method_name, indices)]

@@ -53,6 +53,17 @@ class Curriculum(VecEnvWrapper):
         else:
             self.difficulty = value
 
+    def has_attr(self, attr_name: str) -> bool:
+        return attr_name == "difficulty" or super().has_attr(attr_name)
+
+    def env_method(self, method_name: str, *args: Any, indices: Any = None, **keywords: Any) -> Any:
+        if method_name == "get_wrapper_attr":
+            return self.get_attr(args[0], indices)
+        if method_name == "set_wrapper_attr":
+            self.set_attr(args[0], args[1], indices)
+            return [True for _ in self._get_indices(indices)]
+        return super().env_method(method_name, *args, indices=indices, **keywords)
+
     def reset(self) -> Any:
         return self.venv.reset()
 

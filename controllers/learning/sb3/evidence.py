@@ -1,4 +1,4 @@
-"""Whether a Stable-Baselines3 model saw normalised observations. It does not say, but leaves evidence.
+"""Whether a Stable-Baselines3 model saw normalised observations, which it does not record.
 
 `learn` leaves the last observation that the model saw, and under `VecNormalize` an original one.
 An off-policy model keeps an original in any case. Loading a model into an environment erases the

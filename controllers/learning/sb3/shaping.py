@@ -14,6 +14,7 @@ from vform_env.checks import Array, number
 from vform_env.model.compiler import kernel
 from vform_env.model.constants import Constants
 from vform_env.model.dynamics import closest_approach_squared
+from vform_env.simulation.observations import split_flock
 
 from .environments import flocks_under
 
@@ -81,7 +82,8 @@ class ShapedReward(VecEnvWrapper):
         rows = self.num_envs // len(states)
         for flock in np.flatnonzero(dones[::rows]):
             states[flock] = infos[flock * rows]["terminal_state"]
-        disorder, danger = _penalties(model.constants, states.reshape(len(states), -1, 4))
+        birds = np.ascontiguousarray(split_flock(self._flocks.rules, states).birds)
+        disorder, danger = _penalties(model.constants, birds)
         log_cost = np.log1p([10 * info["cost"] for info in infos[::rows]])
         guide = disorder + _COST_WEIGHT * log_cost if model.cost_function is None else log_cost / 2
         danger = danger.ravel() if self._flocks.shared else danger.mean(axis=1)

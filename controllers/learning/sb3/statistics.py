@@ -96,7 +96,7 @@ def for_model(model: Any, evidence: Evidence, given: Given) -> Choice:
         normalization = _normalization(wrapper)
         if normalization and wrapper.training and wrapper.obs_rms.count < evidence.steps / 10:
             raise ValueError(
-                f"the model was trained for {evidence.steps:,} steps, but its VecNormalize has seen "
+                f"the model has learned {evidence.steps:,} steps, but its VecNormalize has seen "
                 f"{wrapper.obs_rms.count:,.0f} observations, so it is not the one from training. "
                 "Use VecNormalize.load(PATH, env), or Learned(env, weights=model, statistics=PATH)"
             )

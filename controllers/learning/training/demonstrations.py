@@ -9,11 +9,11 @@ from vform_env import files
 from vform_env.checks import Array, finite_array, whole_number
 
 from ..extra import require_rl
-from .settings import Settings, flock_model
+from .problem import Problem
+from .settings import Settings
 
-_KIND, _VERSION = "demonstrations", 1
+_KIND, _VERSION = "demonstrations", 2
 _MAX_BYTES = 2**30
-_HEADER = ("teacher", "birds", "shared", "seed", "model", "goal_cost")
 _COLUMNS: dict[str, type] = {
     "observations": np.float32,
     "actions": np.float32,
@@ -31,12 +31,18 @@ def save_demonstrations(
     path: files.PathLike,
     *,
     episodes: int = 100,
-    birds: Any = 7,
+    env: Any = None,
+    birds: Any = None,
     shared: bool = True,
     neighbors: int | None = None,
     seed: int = 0,
     model: Any = None,
-    goal_cost: float = 0.1,
+    goal_cost: float | None = None,
+    scenario: Any = None,
+    sensing_range: float | None = None,
+    message_size: int | None = None,
+    message_loss: float | None = None,
+    message_delay: int | None = None,
 ) -> Path:
     """Let a policy fly the unchanged task, and store its transitions as a .npz file.
 
@@ -45,16 +51,14 @@ def save_demonstrations(
     those of `train`.
     """
     require_rl("recording demonstrations")
-    settings = Settings(
-        algo="imitation",
-        teacher=teacher,
-        birds=birds,
-        shared=shared,
-        neighbors=neighbors,
-        seed=seed,
-        model=flock_model(model),
-        goal_cost=goal_cost,
-    )
+    radio = {"message_size": message_size, "message_loss": message_loss}
+    senses = {
+        "neighbors": neighbors,
+        "sensing_range": sensing_range,
+        "message_delay": message_delay,
+    }
+    problem = Problem.checked(env, birds, shared, model, scenario, goal_cost, **radio, **senses)
+    settings = Settings(problem=problem, algo="imitation", teacher=teacher, seed=seed)
     return record_flights(settings.checked(), path, episodes)
 
 
@@ -65,7 +69,7 @@ def record_flights(settings: Settings, path: files.PathLike, episodes: int) -> P
 
     episodes = whole_number("episodes", episodes, 1)
     path = files.replaceable(files.writable(path, [".npz"]), _KIND)
-    envs = [make_flocks(settings, size, 1) for size in settings.birds]
+    envs = [make_flocks(settings.problem, size, 1) for size in settings.problem.birds]
     _check_size(envs[-1], episodes)
     flights = []
     for episode in range(episodes):
@@ -73,8 +77,7 @@ def record_flights(settings: Settings, path: files.PathLike, episodes: int) -> P
         env.seed(seed)
         flights.append(_fly(env, Teacher(settings.teacher, env, seed), episode))
     arrays = {name: np.concatenate([flight[name] for flight in flights]) for name in _COLUMNS}
-    described = settings.as_json()
-    header = {name: described[name] for name in _HEADER}
+    header = settings.problem.as_json() | {"teacher": settings.teacher.label, "seed": settings.seed}
     files.write_npz(path, _KIND, _VERSION, header, arrays)
     return path
 
@@ -82,10 +85,15 @@ def record_flights(settings: Settings, path: files.PathLike, episodes: int) -> P
 def load_demonstrations(path: files.PathLike) -> dict[str, Array]:
     """Return a data set's columns, checked. Each has one row for each transition.
 
-    They are `observations`, `actions`, `rewards`, `next_observations`, `terminals` (the goal) and
-    `timeouts`, as D4RL names them, then `collisions` (pairs) and `episodes` (the episode's number).
+    They are `observations`, `actions`, `rewards`, `next_observations`, `terminals` and `timeouts`,
+    as D4RL names them, then `collisions` (pairs) and `episodes` (the episode's number).
     """
-    _, arrays = files.read_npz(path, _KIND, _VERSION, max_bytes=_MAX_BYTES + 2**20)
+    return read_demonstrations(path)[1]
+
+
+def read_demonstrations(path: files.PathLike) -> tuple[dict[str, Any], dict[str, Array]]:
+    """Return a data set's header and its columns."""
+    header, arrays = files.read_npz(path, _KIND, _VERSION, max_bytes=_MAX_BYTES + 2**20)
     try:
         rows = arrays["rewards"].size
         tables = {name: arrays[name].shape[-1:] for name in ("observations", "actions")}
@@ -103,7 +111,7 @@ def load_demonstrations(path: files.PathLike) -> dict[str, Array]:
         raise ValueError(f"{path} is damaged: it lacks {error}") from None
     except ValueError as error:
         raise ValueError(f"{path} is damaged: {error}") from None
-    return {name: arrays[name] for name in _COLUMNS}
+    return header, {name: arrays[name] for name in _COLUMNS}
 
 
 def _check_size(env: Any, episodes: int) -> None:

@@ -15,7 +15,7 @@ from .teacher import Teacher
 
 _BATCH = 256
 _MEMORY = 300_000  # steps
-_HANDOVER = 0.2  # of the training, over which the teacher gives up the controls
+_HANDOVER = 0.2  # of the training, over which the teacher hands over to the student
 _HUBER_WIDTH = 0.03  # a loss that is nearly L1 picks one of two good actions, not their mean
 
 
@@ -23,7 +23,7 @@ class Imitator(Learner):
     """Trains the actor of a PPO model, so that PPO can go on from it."""
 
     def __init__(self, settings: Settings) -> None:
-        super().__init__(settings, rows_for(settings, 256 if settings.shared else 64))
+        super().__init__(settings, rows_for(settings, 256 if settings.problem.shared else 64))
         self.model = make_ppo(settings, self.flocks)
         rows, env = self._memory_rows(_MEMORY), self.flocks.env
         self._observations = np.zeros((rows, *(env.observation_space.shape or ())), np.float32)
@@ -41,7 +41,9 @@ class Imitator(Learner):
         teachers = [Teacher(self.settings.teacher, part, seed) for part in flocks.parts]
         taught = np.concatenate(
             [
-                (rng.random(part.num_flocks) < teachers_share).repeat(part._rows_per_flock)
+                (rng.random(part.num_flocks) < teachers_share).repeat(
+                    part.num_envs // part.num_flocks
+                )
                 for part in flocks.parts
             ]
         )

@@ -15,8 +15,7 @@ from vform_env.checks import Array
 from .flocks import TrainingFlocks, episode_steps
 from .settings import Settings
 
-DISCOUNT = 0.9
-_FEWEST_ROUNDS = 40
+_FEWEST_ROUNDS, _FEWEST_LONG_ROUNDS = 40, 200
 _MEMORY_NUMBERS = 2**23  # in the observations that a learner keeps
 
 
@@ -105,4 +104,5 @@ class Learner(ABC):
 
 def rows_for(settings: Settings, most: int) -> int:
     """How many rows to fly at once: fewer than `most` if the training would have too few rounds."""
-    return min(most, settings.steps // (episode_steps(settings) * _FEWEST_ROUNDS))
+    rounds = _FEWEST_ROUNDS if settings.problem.is_undisturbed_v else _FEWEST_LONG_ROUNDS
+    return min(most, settings.steps // (episode_steps(settings.problem) * rounds))

@@ -1,7 +1,6 @@
-"""Training an agent: the checks before it, and the loop of rounds, tests and checkpoints."""
+"""Training an agent: its arguments, and the checks before it."""
 
 import random
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -12,29 +11,26 @@ import numpy as np
 from vform_env import __version__
 from vform_env.checks import number
 from vform_env.files import PathLike
-from vform_env.model.flock_model import FlockModel
-from vform_env.simulation.rules import Rules
 
 from ..extra import require_rl
 from ..inference.agent import Agent
 from ..inference.network import Network
 from ..loading import load_agent
 from .demonstrations import record_flights
+from .problem import Problem
 from .run_folder import RunFolder
-from .settings import Settings, flock_model
+from .settings import Settings
 
 if TYPE_CHECKING:
     from .learner import Learner
-
-_CURVE_POINTS = 20
-_FEWEST_STEPS_BETWEEN_TESTS = 20_000
 
 
 def train(
     algo: str = "ppo",
     *,
     out: PathLike,
-    birds: int | Sequence[int] = 7,
+    env: Any = None,
+    birds: int | Sequence[int] | None = None,
     shared: bool = True,
     neighbors: int | None = None,
     teacher: Any = None,
@@ -45,12 +41,17 @@ def train(
     epochs: int | None = None,
     learning_rate: float | None = None,
     noise: float | None = None,
-    shaping: bool = True,
+    shaping: bool | None = None,
     curriculum: bool | None = None,
     openings: bool = False,
     collision_penalty: float = 4.0,
-    model: FlockModel | str | None = None,
-    goal_cost: float = 0.1,
+    model: Any = None,
+    goal_cost: float | None = None,
+    scenario: Any = None,
+    sensing_range: float | None = None,
+    message_size: int | None = None,
+    message_loss: float | None = None,
+    message_delay: int | None = None,
     demonstrations: PathLike | None = None,
     episodes: int = 100,
     checkpoint_seconds: float = 10.0,
@@ -62,9 +63,11 @@ def train(
 
     Args:
         algo: "ppo", "sac", or "imitation" (DAgger).
+        env: The task: an id, a `FlockTask` or its class, or "module:Class". By default the V.
+            The flock size, the model, the goal and the radio are by default the task's.
         birds: The flock size; for a shared policy, also several.
         shared: One policy for every bird, on its own observation; or else one for the flock.
-        neighbors: How many birds a bird observes; by default all.
+        neighbors: How many birds a bird observes.
         teacher: For imitation, any policy that `evaluate` takes; by default "slots".
         init: An agent from `train` to go on from, such as an imitated one for PPO to fine-tune.
         steps: How many decisions to learn from: a bird's if shared, or else a flock's.
@@ -72,12 +75,16 @@ def train(
         epochs: How often each step is learned from.
         learning_rate: At the start. It falls linearly to 3% of this.
         noise: The deviation of the exploration noise. Under PPO it falls to a quarter.
-        shaping: Learn from `ShapedReward`, or else from the task's "log" reward.
+        shaping: Learn from `ShapedReward`, or else from the "log" reward. By default on, unless
+            the task has a reward of its own, which is then used.
         curriculum: Start near the V, and reach the task's own starts 40% of the way through.
             By default on, for reinforcement learning of the V from scratch.
         openings: Spend half of the steps on the first two of a run, where most collisions happen.
         collision_penalty: The weight of collisions in the reward.
-        model: A `FlockModel`, or the "module:attribute" of one or of a cost function.
+        model: A `FlockModel`, a mapping of changes, or the "module:attribute" of a model or of a
+            cost function.
+        goal_cost, scenario, sensing_range, message_size, message_loss, message_delay: As for
+            `VFormationEnv`. A shared agent learns what to send over the radio.
         demonstrations: For imitation, a .npz file for `episodes` of the teacher's own flights.
         checkpoint_seconds: The least time between checkpoints.
         progress: Called with the steps done and the total, after each round.
@@ -85,11 +92,22 @@ def train(
     require_rl("training", "tensorboard")
     number("checkpoint_seconds", checkpoint_seconds, 0)
     parent = None if init is None else _parent(init)
-    settings = Settings(
-        algo=algo,
-        birds=birds,
-        shared=shared,
+    problem = Problem.checked(
+        env,
+        birds,
+        shared,
+        model,
+        scenario,
+        goal_cost,
         neighbors=neighbors,
+        sensing_range=sensing_range,
+        message_size=message_size,
+        message_loss=message_loss,
+        message_delay=message_delay,
+    )
+    settings = Settings(
+        problem=problem,
+        algo=algo,
         teacher=teacher,
         init=init,
         steps=steps,
@@ -102,8 +120,6 @@ def train(
         curriculum=curriculum,
         openings=openings,
         collision_penalty=collision_penalty,
-        model=flock_model(model),
-        goal_cost=goal_cost,
     ).checked()
     if parent:
         _check_parent(parent, settings)
@@ -111,15 +127,18 @@ def train(
         raise ValueError(f"{algo} has no teacher, so it has no demonstrations to save")
     folder = RunFolder(out, settings.as_json())
     record = _new_record(settings, parent) | (folder.record or {})
-    task = model if isinstance(model, str) else None
-    record |= {"command": settings.command(str(out), task), "vform_version": __version__}
+    record |= {"command": settings.command(str(out)), "vform_version": __version__}
+
+    from .rounds import run_rounds
 
     with _torch_for_training():
         learner = _learner(settings, parent)
         folder.restore(learner)
         if demonstrations is not None:
             record_flights(settings, folder.room_for(demonstrations), episodes)
-        _run(learner, folder, record, checkpoint_seconds, progress or (lambda done, total: None))
+        run_rounds(
+            learner, folder, record, checkpoint_seconds, progress or (lambda done, total: None)
+        )
     return record
 
 
@@ -131,56 +150,13 @@ def _new_record(settings: Settings, parent: Agent | None) -> dict[str, Any]:
         "teacher": teacher,
         "init": parent and parent.record,
         "seed": settings.seed,
-        "birds": list(settings.birds),
+        "birds": list(settings.problem.birds),
+        "env": settings.problem.rules.task.id,
         "steps": 0,
         "seconds": 0.0,
         "curve": [],
         "extended_after": [],
     }
-
-
-def _run(
-    learner: "Learner",
-    folder: RunFolder,
-    record: dict[str, Any],
-    checkpoint_seconds: float,
-    progress: Callable[[int, int], None],
-) -> None:
-    from ..sb3.torch_policy import network_of
-    from .flocks import validate
-    from .logs import Logs
-
-    settings, model, curve = learner.settings, learner.model, record["curve"]
-    interval = max(settings.steps // _CURVE_POINTS, _FEWEST_STEPS_BETWEEN_TESTS)
-
-    def test() -> None:
-        figures = validate(settings, network_of(model.policy))
-        curve.append({"steps": model.num_timesteps, **figures})
-
-    def save() -> None:
-        folder.save(learner, Agent(network_of(model.policy), settings.fit, record))
-
-    if not curve:
-        test()
-    due = time.monotonic()
-    with Logs(folder.logs, settings.birds, record["steps"]) as logs:
-        while model.num_timesteps < settings.steps:
-            began = time.process_time()
-            figures = learner.train_round()
-            done = record["steps"] = model.num_timesteps
-            if done // interval > curve[-1]["steps"] // interval or done >= settings.steps:
-                test()
-            record["seconds"] = round(record["seconds"] + time.process_time() - began, 3)
-            logs.write(done, figures, curve)
-            if done < settings.steps and (now := time.monotonic()) >= due:
-                save()
-                # Large checkpoints come less often, so that they take a twentieth of the time.
-                pause = checkpoint_seconds and max(
-                    checkpoint_seconds, 20 * (time.monotonic() - now)
-                )
-                due = time.monotonic() + pause
-            progress(min(done, settings.steps), settings.steps)
-        save()
 
 
 def _learner(settings: Settings, parent: Agent | None) -> "Learner":
@@ -230,11 +206,16 @@ def _check_parent(parent: Agent, settings: Settings) -> None:
         raise ValueError(
             f"init must come from `train` with ppo or imitation; {settings.init} does not"
         )
-    if parent.fit.shared != settings.shared:
+    if parent.fit.shared != settings.problem.shared:
         raise ValueError(f"{settings.init} is a {form} policy, so the training must be {form} too")
     if _hidden(parent) != settings.hidden:
         raise ValueError(
             f"{settings.init} has hidden layers {_hidden(parent)}, got {settings.hidden}"
         )
-    rules = Rules(num_birds=settings.birds[0])
+    fit, rules = settings.problem.fit, settings.problem.rules
     replace(parent.fit, model=None).check(rules, str(settings.init), any_size=True)
+    if (parent.fit.extra_size, parent.fit.action_size) != (fit.extra_size, fit.action_size):
+        raise ValueError(
+            f"{settings.init} reads {parent.fit.extra_size} numbers of messages and task features, "
+            f"but this training has {fit.extra_size}: init needs the same radio and features"
+        )

@@ -12,7 +12,7 @@ from vform_env.checks import Array
 
 from ..sb3.torch_policy import actor_layers, policy_arguments
 from .flocks import TrainingFlocks
-from .learner import DISCOUNT, Learner, rows_for
+from .learner import Learner, rows_for
 from .settings import Settings
 
 _MINIBATCHES, _SMALLEST_MINIBATCH = 12, 64
@@ -22,7 +22,7 @@ _CRITIC_ALONE = 0.02  # of a fine-tuning: a fresh critic's advice would spoil a 
 
 def make_ppo(settings: Settings, flocks: TrainingFlocks) -> PPO:
     """An untrained PPO model."""
-    arguments = policy_arguments(settings.fit, settings.hidden)
+    arguments = policy_arguments(settings.problem.fit, settings.hidden)
     most = max(1, min(_MINIBATCHES, flocks.round_steps // _SMALLEST_MINIBATCH))
     batches = next(n for n in range(most, 0, -1) if flocks.round_steps % n == 0)
     return PPO(
@@ -32,7 +32,7 @@ def make_ppo(settings: Settings, flocks: TrainingFlocks) -> PPO:
         n_steps=flocks.episode_steps,
         batch_size=flocks.round_steps // batches,
         n_epochs=settings.epochs,
-        gamma=DISCOUNT,
+        gamma=settings.discount,
         gae_lambda=0.8,
         policy_kwargs=arguments | {"log_std_init": math.log(settings.noise)},
         seed=settings.seed,
@@ -44,7 +44,7 @@ class PPOLearner(Learner):
     """PPO. The exploration noise shrinks on a schedule, since a V must be flown precisely."""
 
     def __init__(self, settings: Settings) -> None:
-        super().__init__(settings, rows_for(settings, 640 if settings.shared else 256))
+        super().__init__(settings, rows_for(settings, 640 if settings.problem.shared else 256))
         self.model = make_ppo(settings, self.flocks)
 
     def _learn(self, progress: float, rng: np.random.Generator) -> None:
@@ -60,13 +60,13 @@ class _TimeOuts(BaseCallback):
     """Credit timed-out rows with their final value, as PPO would, but in one call for all."""
 
     def _on_step(self) -> bool:
-        rows, infos = np.flatnonzero(self.locals["dones"]), self.locals["infos"]
-        if len(rows):  # a training episode ends only by its time limit
-            finals = np.array([infos[row].pop("terminal_observation") for row in rows.tolist()])
-            policy: Any = self.model.policy
+        ended, infos = np.flatnonzero(self.locals["dones"]).tolist(), self.locals["infos"]
+        if rows := [row for row in ended if infos[row]["TimeLimit.truncated"]]:
+            finals = np.array([infos[row].pop("terminal_observation") for row in rows])
+            model: Any = self.model
             with torch.no_grad():
-                values = policy.predict_values(torch.from_numpy(finals))
-            self.locals["rewards"][rows] += DISCOUNT * values.numpy()[:, 0]
+                values = model.policy.predict_values(torch.from_numpy(finals))
+            self.locals["rewards"][rows] += model.gamma * values.numpy()[:, 0]
         return True
 
 
@@ -86,12 +86,12 @@ class SACLearner(Learner):
             buffer_size=self._memory_rows(self._MEMORY),
             learning_starts=min(self.flocks.round_steps, settings.steps // 2),
             batch_size=self._BATCH,
-            gamma=DISCOUNT,
+            gamma=settings.discount,
             tau=0.02,
             gradient_steps=max(1, settings.epochs * env.num_envs // self._BATCH),
             ent_coef="auto_0.003",
             target_entropy=-0.5 * math.prod(env.action_space.shape or ()),
-            policy_kwargs=policy_arguments(settings.fit, settings.hidden),
+            policy_kwargs=policy_arguments(settings.problem.fit, settings.hidden),
             seed=settings.seed,
             device="cpu",
         )

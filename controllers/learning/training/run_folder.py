@@ -9,11 +9,12 @@ from vform_env.checks import Array, number, whole_number
 
 from ..inference.agent import Agent
 from ..inference.weights import write_weights
+from .problem import VERSION_1
 
 if TYPE_CHECKING:
     from .learner import Learner
 
-_KIND, _VERSION = "checkpoint", 1
+_KIND, _VERSION = "checkpoint", 2
 _MAX_BYTES = 2**30
 
 
@@ -87,6 +88,8 @@ class RunFolder:
         )
         try:
             stored, record = dict(header["settings"]), dict(header["record"])
+            if header["format_version"] == 1:
+                stored = VERSION_1 | stored
             whole_number("steps", record["steps"], 0, 10**13)
             number("seconds", record["seconds"], 0)
             planned = whole_number("the planned steps", stored["steps"], 1)

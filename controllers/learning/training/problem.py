@@ -1,0 +1,169 @@
+"""What is trained on: a task, its flock sizes, and the changes to its environment."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vform_env._registration import V_FORMATION
+from vform_env.checks import switch, whole_number
+from vform_env.model.flock_model import FlockModel
+from vform_env.model.model_settings import model_of, model_settings
+from vform_env.plugins import users_object
+from vform_env.simulation.rules import MAX_BIRDS, Rules
+from vform_env.simulation.scenario import parse_scenario, scenario_text
+from vform_env.simulation.simulation import Simulation
+from vform_env.simulation.task import overrides
+from vform_env.tasks.registry import task_name, task_of
+
+from ..inference.agent import Fit, describe
+
+_MAX_SIZES = 16
+_SENSES = ("neighbors", "sensing_range", "message_size", "message_loss", "message_delay")
+
+VERSION_1: dict[str, Any] = {
+    "env": V_FORMATION,
+    "scenario": None,
+    "sensing_range": None,
+    "message_size": 0,
+    "message_loss": 0.0,
+    "message_delay": 0,
+}
+"""What `as_json` has gained, as it was for every file in version 1."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Made by `checked`."""
+
+    birds: tuple[int, ...]
+    shared: bool
+    rules: Rules
+    """Those of the largest flock."""
+    scenario: tuple[Any, ...]
+    """The disturbances on top of the task's own."""
+    model_source: str | None
+    """The module:attribute from which the model or its cost function came."""
+
+    @classmethod
+    def checked(
+        cls,
+        env: Any = None,
+        birds: Any = None,
+        shared: bool = True,
+        model: Any = None,
+        scenario: Any = None,
+        goal_cost: float | None = None,
+        **senses: Any,
+    ) -> "Problem":
+        """Take `train`'s arguments, of which None is the task's own, or say which is wrong."""
+        task, disturbances = task_of(env), parse_scenario(scenario)
+        sizes = task.num_birds if birds is None else birds
+        sizes = tuple(sorted(set(whole_numbers("birds", sizes, 2, MAX_BIRDS, _MAX_SIZES))))
+        if not switch("shared", shared):
+            if len(sizes) > 1 or any(senses.values()):
+                raise ValueError(
+                    "a central policy sees the whole of one flock size: give one, and no "
+                    "neighbors, sensing_range or radio"
+                )
+            senses = {"message_size": 0}
+        source = model.get("cost_function") if isinstance(model, Mapping) else model
+        model = _named_model(model) if isinstance(model, str) else model
+        arguments = {"model": model, "scenario": disturbances, "goal_cost": goal_cost, **senses}
+        each = [Rules.checked(task=task, num_birds=size, **arguments) for size in sizes]
+        each = [Simulation(rules).rules for rules in each]  # which measures the task's features
+        if len({rules.bird_features for rules in each}) > 1:
+            raise ValueError(f"the features of {task.id} depend on the flock's size: give one")
+        source = source if isinstance(source, str) else None
+        return cls(sizes, bool(shared), each[-1], disturbances, source)
+
+    @property
+    def has_own_reward(self) -> bool:
+        """Whether the task judges each step itself, as those of the suite do."""
+        return overrides(self.rules.task, "step")
+
+    @property
+    def is_undisturbed_v(self) -> bool:
+        """Whether this is `VFormation-v0` with no disturbance, whatever its model."""
+        return self.rules.task.id == V_FORMATION and not self.rules.disturbances
+
+    @property
+    def fit(self) -> Fit:
+        """The flocks that the trained agent is for."""
+        rules = self.rules
+        # The messages take a fixed place in the network's input.
+        neighbors = rules.observed_neighbors if rules.message_size else rules.neighbors
+        return Fit(
+            self.shared,
+            self.birds[0],
+            self.birds[-1],
+            neighbors if self.shared else None,
+            describe(rules.model),
+            rules.task.id,
+            rules.message_size,
+            rules.bird_features if self.shared else rules.flock_features,
+        )
+
+    def arguments(self, birds: int) -> dict[str, Any]:
+        """An environment's arguments for one size. All the sizes get the same spaces."""
+        rules = self.rules
+        arguments = {"task": rules.task, "num_birds": birds, "scenario": self.scenario}
+        arguments |= {"model": rules.model, "goal_cost": rules.goal_cost}
+        if not self.shared:
+            return arguments | {"message_size": 0}
+        arguments |= {name: self.as_json()[name] for name in _SENSES}
+        return arguments | {"neighbors": rules.observed_neighbors}
+
+    def as_json(self) -> dict[str, Any]:
+        """The problem as JSON values."""
+        rules = self.rules
+        senses = {name: getattr(rules, name) for name in _SENSES}
+        if not (self.shared and rules.sensing_range < float("inf")):
+            senses["sensing_range"] = None
+        if not rules.message_size:
+            senses |= {"message_loss": 0.0, "message_delay": 0}
+        return senses | {
+            "env": rules.task.id,
+            "birds": list(self.birds),
+            "shared": self.shared,
+            "neighbors": rules.neighbors if self.shared else None,
+            "scenario": scenario_text(self.scenario),
+            "model": describe(rules.model),
+            "goal_cost": rules.goal_cost,
+        }
+
+    def flags(self) -> list[str] | None:
+        """The task, model and scenario on the command line; None if only Python can say them."""
+        task, scenario = self.rules.task, scenario_text(self.scenario) or ""
+        name, base = task_name(task), model_of(task.model)
+        words = [] if name == V_FORMATION else ["--env", name]
+        if self.model_source:
+            words += ["--task", self.model_source]
+            base = model_of(_named_model(self.model_source), base)
+        changes = model_settings(self.rules.model, base)
+        if self.model_source:  # a second import gives another function object
+            changes.pop("cost_function", None)
+        if not isinstance(name, str) or "cost_function" in changes or "<" in scenario:
+            return None
+        for key, value in changes.items():
+            words += ["--model", f"{key}={value}"]
+        for text in filter(None, scenario.split(";")):
+            words += ["--scenario", text]
+        return words
+
+
+def whole_numbers(name: str, value: Any, low: int, high: int, most: int) -> tuple[int, ...]:
+    """Check one whole number, or a sequence of at most `most`."""
+    values = list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
+    if not 1 <= len(values) <= most:
+        raise ValueError(f"{name} must hold 1 to {most} numbers, got {len(values)}")
+    return tuple(whole_number(name, each, low, high) for each in values)
+
+
+def _named_model(name: str) -> Any:
+    found = users_object(name, Path.cwd())
+    if not (isinstance(found, FlockModel) or callable(found)):
+        raise ValueError(f"{name} must be a cost function or a FlockModel, got {found!r:.80}")
+    return found if isinstance(found, FlockModel) else {"cost_function": found}

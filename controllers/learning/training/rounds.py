@@ -1,0 +1,56 @@
+"""The loop of a training run: rounds, tests and checkpoints."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from ..inference.agent import Agent
+from ..sb3.torch_policy import network_of
+from .learner import Learner
+from .logs import Logs
+from .run_folder import RunFolder
+from .validation import validate
+
+_CURVE_POINTS = 20
+_FEWEST_STEPS_BETWEEN_TESTS = 20_000
+
+
+def run_rounds(
+    learner: Learner,
+    folder: RunFolder,
+    record: dict[str, Any],
+    checkpoint_seconds: float,
+    progress: Callable[[int, int], None],
+) -> None:
+    """Train up to the planned steps, and keep `record` and the folder up to date."""
+    settings, model, curve = learner.settings, learner.model, record["curve"]
+    interval = max(settings.steps // _CURVE_POINTS, _FEWEST_STEPS_BETWEEN_TESTS)
+
+    def test() -> None:
+        figures = validate(settings, network_of(model.policy))
+        curve.append({"steps": model.num_timesteps, **figures})
+
+    def save() -> None:
+        folder.save(learner, Agent(network_of(model.policy), settings.problem.fit, record))
+
+    if not curve:
+        test()
+    due = time.monotonic()
+    with Logs(folder.logs, settings.problem.birds, record["steps"]) as logs:
+        while model.num_timesteps < settings.steps:
+            began = time.process_time()
+            figures = learner.train_round()
+            done = record["steps"] = model.num_timesteps
+            if done // interval > curve[-1]["steps"] // interval or done >= settings.steps:
+                test()
+            record["seconds"] = round(record["seconds"] + time.process_time() - began, 3)
+            logs.write(done, figures, curve)
+            if done < settings.steps and (now := time.monotonic()) >= due:
+                save()
+                # Large checkpoints come less often, so that they take a twentieth of the time.
+                pause = checkpoint_seconds and max(
+                    checkpoint_seconds, 20 * (time.monotonic() - now)
+                )
+                due = time.monotonic() + pause
+            progress(min(done, settings.steps), settings.steps)
+        save()
