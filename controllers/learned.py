@@ -11,18 +11,27 @@ import numpy as np
 
 from vform_env.checks import Array, finite_array, switch
 from vform_env.files import PathLike
-from vform_env.simulation.observations import FlockObservation, birds_views
+from vform_env.simulation.observations import (
+    FlockObservation,
+    action_size,
+    bird_size,
+    birds_views,
+    flock_size,
+)
 
 from .learning.inference.agent import Agent
+from .learning.inference.inputs import as_trained
 from .learning.loading import SHIPPED, Statistics, load_agent
-from .policy import Policy
+from .local_policy import LocalPolicy
+from .policy import Policy, with_messages
 
 
-class Learned(Policy):
-    """A trained agent. A shared one flies each bird from that bird's own observation alone.
+class Learned(LocalPolicy):
+    """A trained agent. A shared one is `local`: it flies each bird from that bird's observation.
 
     Besides a flock's observation, a shared agent takes a bird's: `predict` accepts one or a batch,
-    and `act` accepts PettingZoo's dict of them. Actions are always the deterministic ones.
+    and `act` accepts PettingZoo's dict of them. Actions are always the deterministic ones. An agent
+    ignores messages and task features that it was not trained on.
 
     Args:
         weights: "learned" (imitation, then PPO), "ppo" (no teacher), a .npz file, a training
@@ -50,18 +59,30 @@ class Learned(Policy):
         self._name = str(weights) if isinstance(weights, str | os.PathLike) else "the model"
         if weights in SHIPPED:
             self._name = f"the agent {weights}"
-        # Bird features take any number of neighbours; a plain network takes just its own.
-        self._any_width = getattr(agent.actor, "features", None) == "bird"
-        room = self.rules.observed_neighbors
-        self._neighbors = agent.fit.neighbors or room
-        if self._any_width:
-            self._neighbors = min(self._neighbors, room)
-        fits_by_width = not self._any_width and self.rules.neighbors == self._neighbors
-        agent.fit.check(
-            self.rules, self._name, any_size=switch("any_size", any_size) or fits_by_width
-        )
+        fit, rules = agent.fit, self.rules
+        self._neighbors = fit.neighbors or rules.observed_neighbors
+        if getattr(agent.actor, "features", None) == "bird":  # which take any number of neighbours
+            self._neighbors = min(self._neighbors, rules.observed_neighbors)
+            # To a bird that senses k others, any larger flock looks like one of k + 1.
+            fits = fit.fewest_birds <= rules.observed_neighbors + 1 <= fit.most_birds
+            fits = fits and rules.num_birds > fit.most_birds
+        else:
+            fits = rules.neighbors == self._neighbors
+        fit.check(rules, self._name, any_size=switch("any_size", any_size) or fits)
+        self.local = fit.shared and self._neighbors <= (rules.neighbors or self._neighbors)
+        if fit.shared and fit.extra_size and not self.local:
+            raise ValueError(
+                f"{self._name} observes {self._neighbors} neighbors, but here a bird has "
+                f"{rules.neighbors}"
+            )
         for assumption in agent.assumptions:
             warnings.warn(assumption, stacklevel=1)  # from one place, so that it shows once
+
+    @classmethod
+    def environment_defaults(cls, num_birds: int, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """The radio that the agent was trained with, if any."""
+        weights = settings.get("path", settings.get("weights", "learned"))
+        return _radio_of(load_agent(weights, settings.get("statistics")))
 
     @property
     def record(self) -> dict[str, Any]:
@@ -74,41 +95,53 @@ class Learned(Policy):
         episode_start: Array | None = None,
         deterministic: bool = False,
     ) -> tuple[Array, Any]:
-        if not (self._agent.fit.shared and self._is_of_birds(observation)):
-            return super().predict(observation, state, episode_start, deterministic)
-        observed = finite_array("the observation", observation)
-        rows = observed.reshape(-1, observed.shape[-1])[:, : 1 + 4 * self._neighbors]
-        actions, state = self._fly_birds(rows.astype(np.float32, order="C"), state, episode_start)
-        return actions.reshape(*observed.shape[:-1], 2), state
-
-    def act(self, state: Array | Mapping[str, Array]) -> dict[str, Array]:
-        if not (self._agent.fit.shared and isinstance(state, Mapping)):
-            return super().act(state)
-        shape = (1 + 4 * self.rules.observed_neighbors,)
-        rows = [finite_array(f"the observation of {bird}", state[bird], shape) for bird in state]
-        return dict(zip(state, self.predict(np.array(rows))[0], strict=True)) if rows else {}
+        fit, shape = self._agent.fit, getattr(observation, "shape", ())
+        if fit.shared and self._are_single_birds(shape):
+            rows = finite_array("the observation", observation).reshape(-1, shape[-1])
+            if self.local and shape[-1] == bird_size(self.rules):
+                rows = as_trained(self.rules, fit, self._neighbors, rows)
+            actions, state = self._fly_birds(rows, state, episode_start)
+            return self._with_messages(actions).reshape(*shape[:-1], -1), state
+        # A flock's observation holds all that the birds see, but no messages or birds' features.
+        asks_birds = self.local and (fit.extra_size or shape[-1:] == (bird_size(self.rules),))
+        base = LocalPolicy if asks_birds else Policy
+        return base.predict(self, observation, state, episode_start, deterministic)
 
     def decide(
         self, observed: FlockObservation, state: Any, starts: Array | None
     ) -> tuple[Array, Any]:
-        flocks = observed.birds
-        count, birds, _ = flocks.shape
-        if self._agent.fit.shared:
-            seen = birds_views(self.rules, flocks, self._neighbors)
-            starts = None if starts is None else starts.repeat(birds)
-            actions, state = self._fly_birds(seen.reshape(count * birds, -1), state, starts)
-        else:
-            actions, state = self._ask(flocks.reshape(count, -1).astype(np.float32), state, starts)
-        return actions.reshape(count, birds, 2), state
+        fit, (count, birds, _) = self._agent.fit, observed.birds.shape
+        if fit.shared:
+            seen = birds_views(self.rules, observed.birds, self._neighbors)
+            return self._fly_flocks(seen, state, starts)
+        rows = np.ascontiguousarray(observed.flat()[:, : fit.observation_size])
+        actions, state = self._ask(rows, state, starts)
+        return actions.reshape(count, birds, -1), state
 
-    def _is_of_birds(self, observation: Any) -> bool:
-        widths = [1 + 4 * self.rules.observed_neighbors, 1 + 4 * self._neighbors]
-        shape: tuple[int, ...] = getattr(observation, "shape", ())
-        usable = [width for width in widths if width >= widths[1]]
-        return len(shape) in (1, 2) and shape[-1] in usable and 0 not in shape
+    def decide_birds(self, observed: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
+        seen = as_trained(self.rules, self._agent.fit, self._neighbors, observed)
+        actions, state = self._fly_flocks(seen, state, starts)
+        return self._with_messages(actions), state
+
+    def _are_single_birds(self, shape: tuple[int, ...]) -> bool:
+        """Whether these are birds' observations, but not this environment's whole flocks."""
+        if len(shape) not in (1, 2) or 0 in shape or shape[-1] == flock_size(self.rules):
+            return False
+        if self.local and shape[-1] == bird_size(self.rules):
+            return len(shape) == 1 or shape[0] % self.rules.num_birds > 0
+        return shape[-1] == 1 + 4 * self._neighbors and not self._agent.fit.extra_size
+
+    def _with_messages(self, actions: Array) -> Array:
+        return with_messages(actions, action_size(self.rules))
+
+    def _fly_flocks(self, seen: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
+        count, birds, size = seen.shape
+        starts = None if starts is None else starts.repeat(birds)
+        actions, state = self._fly_birds(seen.reshape(-1, size), state, starts)
+        return actions.reshape(count, birds, -1), state
 
     def _fly_birds(self, rows: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
-        actions, state = self._ask(rows, state, starts)
+        actions, state = self._ask(rows.astype(np.float32, order="C"), state, starts)
         return np.where(rows[:, :1] > 0, actions, 0), state  # an absent bird does nothing
 
     def _ask(self, rows: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
@@ -137,6 +170,9 @@ def from_file(
     return Learned(env, seed, weights=path, statistics=statistics, any_size=any_size)
 
 
+from_file.environment_defaults = Learned.environment_defaults  # type: ignore[attr-defined]
+
+
 def from_model(model: Any, *, attacker: bool = False) -> Any:
     """What an evaluation takes in place of a Stable-Baselines3 model, its policy or its `predict`.
 
@@ -144,8 +180,18 @@ def from_model(model: Any, *, attacker: bool = False) -> Any:
     """
     from .learning.sb3.attacker import ModelAttacker
 
-    return ModelAttacker(model) if attacker else partial(_from_agent, load_agent(model))
+    if attacker:
+        return ModelAttacker(model)
+    agent = load_agent(model)
+    factory: Any = partial(_from_agent, agent)
+    factory.environment_defaults = partial(_radio_of, agent)
+    return factory
 
 
 def _from_agent(agent: Agent, env: Any, seed: int | None = None) -> Learned:
     return Learned(env, seed, weights=agent)
+
+
+def _radio_of(agent: Agent, *_: Any) -> dict[str, Any]:
+    radio = {"neighbors": agent.fit.neighbors, "message_size": agent.fit.message_size}
+    return {name: value for name, value in radio.items() if value and agent.fit.message_size}

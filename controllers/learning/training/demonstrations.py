@@ -75,7 +75,7 @@ def record_flights(settings: Settings, path: files.PathLike, episodes: int) -> P
     for episode in range(episodes):
         env, seed = envs[episode % len(envs)], settings.seed + episode
         env.seed(seed)
-        flights.append(_fly(env, Teacher(settings.teacher, env, seed), episode))
+        flights.append(_fly(env, Teacher(settings, env, seed), episode))
     arrays = {name: np.concatenate([flight[name] for flight in flights]) for name in _COLUMNS}
     header = settings.problem.as_json() | {"teacher": settings.teacher.label, "seed": settings.seed}
     files.write_npz(path, _KIND, _VERSION, header, arrays)

@@ -38,7 +38,7 @@ class Imitator(Learner):
         flocks, model, student = self.flocks, self.model, network_of(self.model.policy)
         observations: Any = flocks.env.reset()
         seed = int(rng.integers(2**31))
-        teachers = [Teacher(self.settings.teacher, part, seed) for part in flocks.parts]
+        teachers = [Teacher(self.settings, part, seed) for part in flocks.parts]
         taught = np.concatenate(
             [
                 (rng.random(part.num_flocks) < teachers_share).repeat(

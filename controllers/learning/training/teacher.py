@@ -1,41 +1,42 @@
 """Any policy as the teacher of a batch of flocks."""
 
-import gymnasium
 import numpy as np
 
 from vform_env.checks import Array
 from vform_env.envs.sb3 import FlockVecEnv
 from vform_env.policy.runner import Runner
-from vform_env.policy.spec import PolicySpec
+from vform_env.simulation.observations import action_size
+from vform_env.tasks.registry import make
 
-from ...policy import Policy
+from ...policy import Policy, with_messages
+from .settings import Settings
 
 
 class Teacher:
-    """Says what a policy would do, for one episode of each flock of `flocks`."""
+    """Says what the teacher of these settings would do in each flock of `flocks`."""
 
-    def __init__(self, spec: PolicySpec, flocks: FlockVecEnv, seed: int) -> None:
-        self._flocks, rules, count = flocks, flocks.rules, flocks.num_flocks
-        env = gymnasium.make(
-            "VFormation-v0", num_birds=rules.num_birds, model=rules.model, goal_cost=rules.goal_cost
-        )
-        first = spec.build(env, seed)
-        self._batched = first if isinstance(first, Policy) else None
-        # A user's policy may keep state and need not take batches, so each flock gets its own.
-        others = [] if self._batched else [spec.build(env, seed + n) for n in range(1, count)]
-        shape = (rules.num_birds, 2)
-        self._runners = [Runner(policy, shape, spec.label, None) for policy in (first, *others)]
+    def __init__(self, settings: Settings, flocks: FlockVecEnv, seed: int) -> None:
+        self._spec, self._flocks, self._seed = settings.teacher, flocks, seed
+        self._env = make(**settings.problem.arguments(flocks.rules.num_birds))
+        self._policy = self._spec.build(self._env, seed)
+        self._runners: dict[int, Runner] = {}
 
     def advise(self) -> Array:
         """Return the actions for the flocks as they stand: one row for each row of `flocks`."""
-        states = self._flocks.state()
-        if self._batched:
-            actions = self._batched.predict(states, deterministic=True)[0]
-        else:
-            actions = np.array(
-                [runner.act(x) for runner, x in zip(self._runners, states, strict=True)]
-            )
-        # Actions beyond the unit disc act like their projection on it, so make them that.
-        pairs = actions.reshape(-1, 2).astype(np.float64)
-        pairs /= np.maximum(1, np.hypot(*pairs.T))[:, None]
-        return pairs.reshape(self._flocks.num_envs, -1).astype(np.float32)
+        flocks, policy = self._flocks, self._policy
+        senses, starts = flocks.simulation.senses, flocks.simulation.flocks.steps == 0
+        shape = (flocks.rules.num_birds, action_size(flocks.rules))
+        if isinstance(policy, Policy):
+            observed = senses.birds() if policy.local else senses.flocks()
+            each = list(policy.predict(observed, None, starts, True)[0])
+        else:  # a user's may keep state and need not take batches, so each flock gets its own
+            for flock in np.flatnonzero(starts).tolist():
+                own = self._spec.build(self._env, self._seed + flock)
+                self._runners[flock] = Runner(own, shape, self._spec.label, None)
+            each = [self._runners[flock].act(seen) for flock, seen in enumerate(senses.flocks())]
+        actions = np.array(
+            [with_messages(it.reshape(shape[0], -1), shape[1]) for it in each], float
+        )
+        # Steering beyond the unit disc acts like its projection on it, so make it that.
+        actions[..., :2] /= np.maximum(1, np.hypot(actions[..., :1], actions[..., 1:2]))
+        return actions.clip(-1, 1).reshape(flocks.num_envs, -1).astype(np.float32)

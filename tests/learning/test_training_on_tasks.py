@@ -1,0 +1,112 @@
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+from stable_baselines3 import PPO
+
+import vform_env
+from controllers import Learned, PolicyWrapper
+from controllers.learning import FlockVecEnv, load_demonstrations, save_demonstrations, train
+from vform_env._registration import SUITE
+from vform_env.cli import main
+from vform_env.evaluation import Task, evaluate, record
+from vform_env.tasks.registry import make
+
+RADIO = {"neighbors": 2, "message_size": 3, "message_loss": 0.3}
+STORM = "VFormationStorm-v0"
+
+
+@pytest.mark.parametrize("task", SUITE)
+def test_an_agent_trains_on_each_task_of_the_suite_and_flies_it_as_in_training(vform, task):
+    trained = vform(f"train --env {task} --steps 1 --hidden 8 --json").json
+    assert trained["env"] == task and 0 <= trained["curve"][-1]["mean_score"][0] <= 1
+    assert vform(f"evaluate --env {task} --policy {trained['weights']} --runs 1").status == 0
+
+    model, flocks = PPO.load(trained["model"]), FlockVecEnv(1, shared=True, task=task, seed=3)
+    observations, flight = flocks.reset(), record(make(task), trained["weights"], seed=3)
+    for flown in flight.actions[:3]:
+        actions, _ = model.predict(observations, deterministic=True)
+        np.testing.assert_allclose(flown, actions[:, :2], atol=1e-5)
+        observations, *_ = flocks.step(actions)
+
+
+@pytest.mark.parametrize(("algo", "shared"), [("ppo", False), ("sac", True), ("imitation", True)])
+def test_the_other_forms_train_on_a_task_with_features_and_stay_with_it(tmp_path, algo, shared):
+    train(algo, env=STORM, birds=4, shared=shared, out=tmp_path, steps=1, hidden=[8], epochs=1)
+    env = make(STORM, num_birds=4)
+    observation, _ = env.reset(seed=0)
+    policies = [Learned(env, weights=path) for path in (tmp_path, tmp_path / "model.zip")]
+    np.testing.assert_allclose(*(each.predict(observation)[0] for each in policies), atol=1e-5)
+    assert policies[0].local == shared
+    with pytest.raises(ValueError, match=f"features of {STORM}, but this is VFormation-v0"):
+        Learned(make(num_birds=4), weights=tmp_path)
+
+
+def test_the_recorded_command_keeps_the_model_the_scenarios_and_the_radio(vform):
+    line = "--birds 3 --steps 1 --hidden 8 --model max_speed=3 --scenario wind --scenario noise"
+    first = vform(f"train {line} --message-size 2 --message-loss 0.1 --out run --json").json
+    for part in ("--model max_speed=3", "--scenario wind:", "--scenario noise:", "-loss 0.1"):
+        assert part in first["command"]
+    assert main(shlex.split(first["command"])[1:]) == 0  # it resumes, so nothing differs
+    assert "message_size is 2 there and 0 here" in vform(f"train {line} --out run").err
+    following = vform(f"train {line} --message-size 2 --message-loss 0.1 --out run").out
+    assert main([*shlex.split(following.split("Next: vform ")[1]), "--runs", "1"]) == 0
+
+
+def test_an_agent_with_a_radio_flies_one_flight_in_every_form(tmp_path):
+    train(out=tmp_path, birds=[3, 4], steps=1, hidden=[8], learning_rate=0.1, **RADIO)
+    env, flock = make(num_birds=4, **RADIO), vform_env.parallel_env(4, **RADIO)
+    central, local = Learned(env, weights=tmp_path), PolicyWrapper(Learned(flock, weights=tmp_path))
+    (observation, _), (observations, _) = env.reset(seed=1), flock.reset(seed=1)
+    for _ in range(4):
+        actions = local.act(observations)
+        alone, _ = local.predict(observations["bird_1"])
+        np.testing.assert_allclose(alone, actions["bird_1"], atol=1e-5)
+        assert alone.shape == (5,) and alone[2:].any()
+        observation, *_ = env.step(central.predict(observation)[0])
+        observations, *_ = flock.step(actions)
+    np.testing.assert_allclose(observation, flock.state(), atol=1e-5)
+    assert evaluate(tmp_path, task=Task(num_birds=4), runs=1).runs == 1  # it brings its radio
+    with pytest.raises(ValueError, match="needs a radio with message_size=3"):
+        Learned(make(num_birds=4), weights=tmp_path)
+
+
+@pytest.mark.parametrize("policy", ["learned", "ppo"])
+def test_the_shipped_agents_fly_the_tasks_with_their_model_and_refuse_the_rest(policy):
+    for task in SUITE:
+        env = make(task, max_episode_steps=3)
+        if env.unwrapped.rules.model == vform_env.FlockModel():
+            assert record(env, policy, seed=0).actions.any()
+        else:
+            with pytest.raises(ValueError, match="trained on another model"):
+                record(env, policy, seed=0)
+
+
+def test_an_agent_without_messages_sends_zeros_and_ignores_what_it_hears():
+    plain, radio = vform_env.parallel_env(neighbors=2), vform_env.parallel_env(**RADIO)
+    expected, actions = (Learned(env).act(env.reset(seed=0)[0]) for env in (plain, radio))
+    np.testing.assert_array_equal(actions["bird_0"], [*expected["bird_0"], 0, 0, 0])
+
+
+def test_demonstrations_hold_a_tasks_features_and_room_for_messages(tmp_path):
+    path = tmp_path / "d.npz"
+    save_demonstrations("coast", path, env=STORM, birds=4, episodes=1, **RADIO)
+    data = load_demonstrations(path)
+    assert (data["observations"].shape[1], data["actions"].shape[1]) == (1 + 2 * 8 + 2, 5)
+
+
+def test_a_second_run_in_a_folder_is_refused_and_the_first_is_whole(tmp_path):
+    settings = {"out": tmp_path / "run", "birds": 2, "steps": 40, "hidden": [4]}
+
+    def second_run(done, total):
+        for seed in (0, 1):
+            with pytest.raises(ValueError, match="another training run"):
+                train(seed=seed, **settings)
+        refusals.append(done)
+
+    refusals = []
+    first = train(progress=second_run, **settings)
+    assert refusals and train(**settings)["curve"] == first["curve"]
+    kept = {path.name for path in Path(settings["out"]).iterdir()}
+    assert kept == {"checkpoint.npz", "model.zip", "weights.npz", "tensorboard"}
