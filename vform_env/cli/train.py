@@ -1,5 +1,6 @@
 """`vform train`. The trainer lives with the controllers, and is reached by its entry point."""
 
+import re
 import shlex
 from pathlib import Path
 from typing import Annotated, Any
@@ -17,9 +18,11 @@ def _option(metavar: str, text: str) -> Any:
 
 def train(
     algo: Annotated[str, _option("NAME", "ppo, sac or imitation (DAgger).")] = "ppo",
+    env: task_options.Env = None,
     birds: Annotated[
-        str, _option("N", "The size of the flock. A shared policy takes several, as in 3,5,7.")
-    ] = "7",
+        str | None,
+        _option("N", "The size of the flock; 7 for the V. A shared policy takes several: 3,5,7."),
+    ] = None,
     shared: Annotated[
         bool,
         Option("--shared/--central", help="One policy shared by all birds, or one for the flock."),
@@ -55,9 +58,6 @@ def train(
     init: Annotated[
         str | None, _option("PATH", "Go on from this agent, such as an imitated one.")
     ] = None,
-    neighbors: Annotated[
-        int | None, _option("N", "Birds that a bird sees; all by default.")
-    ] = None,
     hidden: Annotated[
         str | None, _option("N,N", "The widths of the hidden layers; 64,64 by default.")
     ] = None,
@@ -76,28 +76,46 @@ def train(
         bool, Option(help="Practise the first two steps more: most collisions happen there.")
     ] = False,
     collision_penalty: Annotated[float, _option("X", "The weight of collisions.")] = 4.0,
+    model: task_options.Model = None,
     task: task_options.OwnCost = None,
-    goal_cost: Annotated[float, options.option("--goal-cost", "J", "The goal.")] = 0.1,
+    scenario: task_options.Scenario = None,
+    goal_cost: task_options.GoalCost = None,
+    neighbors: task_options.Neighbors = None,
+    sensing_range: task_options.SensingRange = None,
+    message_size: task_options.MessageSize = None,
+    message_loss: task_options.MessageLoss = None,
+    message_delay: task_options.MessageDelay = None,
     json: options.Json = False,
 ) -> None:
     """Train an agent with Stable-Baselines3. It needs the rl extra."""
-    algo, sizes = algo.strip().lower(), options.whole_numbers("--birds", birds)
+    algo = algo.strip().lower()
+    sizes = None if birds is None else options.whole_numbers("--birds", birds)
+    senses: dict[str, Any] = {
+        "neighbors": neighbors,
+        "sensing_range": sensing_range,
+        "message_size": message_size,
+        "message_loss": message_loss,
+        "message_delay": message_delay,
+    }
+    flown = task_options.TaskOptions(env, None, scenario, model, task, goal_cost, **senses)
     if algo != "imitation" and preset:
         raise ValueError("--preset is the teacher's, and only --algo imitation has one")
     if episodes is not None and demonstrations is None:
         raise ValueError("--episodes counts the flights in --demonstrations, which is missing")
     taught = teacher is not None or algo == "imitation"
     spec = options.PolicyOptions(preset).specs([teacher or "slots"])[0] if taught else None
-    form = "shared" if shared else "central"
-    out = out or Path("runs", f"{algo}-{form}-{'-'.join(map(str, sizes))}-seed{seed}")
+    default = flown.task()
+    name = [algo, "shared" if shared else "central", *map(str, sizes or [int(default.num_birds)])]
+    name = [re.sub(r"\W+", "-", env), *name] if env else name
+    out = out or Path("runs", "-".join([*name, f"seed{seed}"]))
     try:
         with output.working(), output.progress("steps") as report:
             record = plugin("vform.tools", "train")(
                 algo,
                 out=out,
+                env=env,
                 birds=sizes,
                 shared=shared,
-                neighbors=neighbors,
                 teacher=spec,
                 init=init,
                 steps=steps,
@@ -110,11 +128,13 @@ def train(
                 curriculum=curriculum,
                 openings=openings,
                 collision_penalty=collision_penalty,
-                model=task,
+                model=default.model,
+                scenario=scenario,
                 goal_cost=goal_cost,
                 demonstrations=demonstrations,
                 episodes=100 if episodes is None else episodes,
                 progress=report,
+                **senses,
             )
     except KeyboardInterrupt:
         output.note(f"Interrupted. The same command resumes the run in {out}.")
@@ -123,20 +143,33 @@ def train(
     if json:
         output.print_json(record | paths)
     else:
-        _print_summary(record, paths, task)
+        _print_summary(record, paths, _flags(flown))
 
 
-def _print_summary(record: dict[str, Any], paths: dict[str, str], task: str | None) -> None:
-    first, last = record["curve"][0], record["curve"][-1]
+def _print_summary(record: dict[str, Any], paths: dict[str, str], flags: list[str]) -> None:
     print(f"Trained {record['algo']} for {record['steps']:,} steps in {record['seconds']:.0f} s.")
     for size, birds in enumerate(record["birds"]):
-        before, after = (
-            f"success {point['success_rate'][size]:.2f}, collisions "
-            f"{point['collision_rate'][size]:.2f}, median final J "
-            f"{point['median_final_cost'][size]:.3g}"
-            for point in (first, last)
-        )
+        before, after = (_figures(record["curve"][point], size) for point in (0, -1))
         print(f"{birds} birds: {after} (at the start: {before})")
     print(f"The agent is in {paths['weights']}, and for Stable-Baselines3 in {paths['model']}.")
-    more = f" --task {shlex.quote(task)}" if task else ""
-    print(f"Next: vform evaluate --policy {shlex.quote(paths['weights'])} --birds {birds}{more}")
+    words = ["--policy", paths["weights"], "--birds", str(birds), *flags]
+    print(f"Next: vform evaluate {shlex.join(words)}")
+
+
+def _figures(point: dict[str, Any], size: int) -> str:
+    score = f"score {point['mean_score'][size]:.2f}, " if "mean_score" in point else ""
+    return (
+        f"{score}success {point['success_rate'][size]:.2f}, collisions "
+        f"{point['collision_rate'][size]:.2f}, median final J "
+        f"{point['median_final_cost'][size]:.3g}"
+    )
+
+
+def _flags(flown: task_options.TaskOptions) -> list[str]:
+    """The options that were given, as words of a command line."""
+    words = []
+    for name, given in vars(flown).items():
+        flag = "--task" if name == "own_cost" else f"--{name.replace('_', '-')}"
+        for value in given if isinstance(given, list) else [given]:
+            words += [] if value is None else [flag, str(value)]
+    return words

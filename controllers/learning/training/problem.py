@@ -1,18 +1,16 @@
 """What is trained on: a task, its flock sizes, and the changes to its environment."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from vform_env._registration import V_FORMATION
 from vform_env.checks import switch, whole_number
+from vform_env.evaluation import Task
 from vform_env.model.flock_model import FlockModel
 from vform_env.model.model_settings import model_of, model_settings
-from vform_env.plugins import users_object
-from vform_env.simulation.rules import MAX_BIRDS, Rules
+from vform_env.simulation.rules import MAX_BIRDS, Rules, rules_of
 from vform_env.simulation.scenario import parse_scenario, scenario_text
 from vform_env.simulation.simulation import Simulation
 from vform_env.simulation.task import overrides
@@ -69,14 +67,14 @@ class Problem:
                     "neighbors, sensing_range or radio"
                 )
             senses = {"message_size": 0}
-        source = model.get("cost_function") if isinstance(model, Mapping) else model
-        model = _named_model(model) if isinstance(model, str) else model
+        names = model if isinstance(model, list | tuple) else [model]
+        source = next((it for it in names if isinstance(it, str) and "=" not in it), None)
+        model = _model(task, model)
         arguments = {"model": model, "scenario": disturbances, "goal_cost": goal_cost, **senses}
         each = [Rules.checked(task=task, num_birds=size, **arguments) for size in sizes]
         each = [Simulation(rules).rules for rules in each]  # which measures the task's features
         if len({rules.bird_features for rules in each}) > 1:
             raise ValueError(f"the features of {task.id} depend on the flock's size: give one")
-        source = source if isinstance(source, str) else None
         return cls(sizes, bool(shared), each[-1], disturbances, source)
 
     @property
@@ -141,7 +139,7 @@ class Problem:
         words = [] if name == V_FORMATION else ["--env", name]
         if self.model_source:
             words += ["--task", self.model_source]
-            base = model_of(_named_model(self.model_source), base)
+            base = _model(task, self.model_source)
         changes = model_settings(self.rules.model, base)
         if self.model_source:  # a second import gives another function object
             changes.pop("cost_function", None)
@@ -162,8 +160,6 @@ def whole_numbers(name: str, value: Any, low: int, high: int, most: int) -> tupl
     return tuple(whole_number(name, each, low, high) for each in values)
 
 
-def _named_model(name: str) -> Any:
-    found = users_object(name, Path.cwd())
-    if not (isinstance(found, FlockModel) or callable(found)):
-        raise ValueError(f"{name} must be a cost function or a FlockModel, got {found!r:.80}")
-    return found if isinstance(found, FlockModel) else {"cost_function": found}
+def _model(task: Any, model: Any) -> FlockModel:
+    """A model as an evaluation takes it: changes to the task's, or the name of a user's."""
+    return rules_of(Task(env=task, model=model).make_env()).model
