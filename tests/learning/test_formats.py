@@ -1,4 +1,4 @@
-"""The files under tests/data were written by release 0.1.0, and must open in every later one."""
+"""The files under tests/data were written by a release, and must open in every later one."""
 
 import json
 import shutil
@@ -17,6 +17,8 @@ DEMONSTRATIONS = DATA / "demonstrations_v1.npz"
 FLOCK = np.array([0, 0, 1, 0.1, -1, 2, 0.8, 0, 1.2, -0.5, 0.6, -0.1, 3, -4, 1, 0.3, -2, 5, 0.5, 0])
 ACTIONS_V1 = [0.397, 0.2032, 0.4817, 0.1659, 0.7865, -0.027, 0.1067, -0.2429, 0.8849, -0.1185]
 CENTRAL_V1 = [-0.4525, -0.3232, -0.0963, -0.222, -0.1264, -0.3865, -0.093, 0.1646, -0.3089, -0.0217]
+ACTIONS_V2 = [0.050837, -0.025431, -0.000202]
+TASK_V2 = {"env": "VFormationStorm-v0", "birds": 4, "neighbors": 2, "message_size": 1}
 ODD_VALUES = (None, -1, 0, 3, 10**30, 1e300, True, "", "bird", [], [1], {}, {"a": None})
 
 
@@ -41,6 +43,24 @@ def test_version_1_weights_with_statistics_give_the_actions_they_always_gave():
 
 def test_a_model_zip_from_the_first_release_gives_the_actions_it_always_gave():
     np.testing.assert_allclose(fly(DATA / "model_v1.zip"), ACTIONS_V1, atol=1e-4)
+
+
+def test_version_2_weights_give_the_actions_they_always_gave():
+    env = gym.make("VFormationStorm-v0", num_birds=4, neighbors=2, message_size=1)
+    policy = Learned(env, weights=DATA / "weights_v2.npz")
+    actions, _ = policy.predict(np.linspace(1, 0.1, 15))
+    np.testing.assert_allclose(actions, ACTIONS_V2, atol=1e-5)
+
+
+def test_a_version_2_checkpoint_resumes(tmp_path):
+    shutil.copy(DATA / "checkpoint_v2.npz", tmp_path / "checkpoint.npz")
+    record = train(out=tmp_path, steps=500, hidden=[4], learning_rate=0.01, **TASK_V2)
+    assert record["steps"] == 800 and record["extended_after"] == [400]
+
+
+def test_a_version_2_data_set_opens():
+    data = load_demonstrations(DATA / "demonstrations_v2.npz")
+    assert data["observations"].shape[1] == 15 and data["actions"].shape[1] == 3
 
 
 def test_a_version_1_checkpoint_resumes(tmp_path):

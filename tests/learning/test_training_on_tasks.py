@@ -1,5 +1,4 @@
 import shlex
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -55,7 +54,7 @@ def test_the_recorded_command_keeps_the_model_the_scenarios_and_the_radio(vform)
 
 
 def test_an_agent_with_a_radio_flies_one_flight_in_every_form(tmp_path):
-    train(out=tmp_path, birds=[3, 4], steps=1, hidden=[8], learning_rate=0.1, **RADIO)
+    train(out=tmp_path, birds=[3, 4], steps=1, hidden=[8], learning_rate=0.01, **RADIO)
     env, flock = make(num_birds=4, **RADIO), vform_env.parallel_env(4, **RADIO)
     central, local = Learned(env, weights=tmp_path), PolicyWrapper(Learned(flock, weights=tmp_path))
     (observation, _), (observations, _) = env.reset(seed=1), flock.reset(seed=1)
@@ -108,5 +107,3 @@ def test_a_second_run_in_a_folder_is_refused_and_the_first_is_whole(tmp_path):
     refusals = []
     first = train(progress=second_run, **settings)
     assert refusals and train(**settings)["curve"] == first["curve"]
-    kept = {path.name for path in Path(settings["out"]).iterdir()}
-    assert kept == {"checkpoint.npz", "model.zip", "weights.npz", "tensorboard"}

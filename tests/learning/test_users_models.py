@@ -132,7 +132,8 @@ def test_a_model_that_never_ran_learn_uses_the_statistics_beside_it(trained, fli
     model.policy.load_state_dict(old.policy.state_dict())
     model.save(tmp_path / "model.zip")
     model.get_env().save(tmp_path / "vec_normalize.pkl")
-    flies_like(model, tmp_path / "model.zip", False)
+    with pytest.warns(UserWarning, match="Assumed that"):
+        flies_like(model, tmp_path / "model.zip", False)
 
 
 def test_a_training_folder_is_a_policy_and_takes_settings(tiny_run):

@@ -18,7 +18,7 @@ from ..inference.network import Network
 from ..loading import load_agent
 from .demonstrations import record_flights
 from .problem import Problem
-from .run_folder import RunFolder
+from .run_folder import locked_run
 from .settings import Settings
 
 if TYPE_CHECKING:
@@ -125,17 +125,16 @@ def train(
         _check_parent(parent, settings)
     if demonstrations is not None and algo != "imitation":
         raise ValueError(f"{algo} has no teacher, so it has no demonstrations to save")
-    folder = RunFolder(out, settings.as_json())
-    record = _new_record(settings, parent) | (folder.record or {})
-    record |= {"command": settings.command(str(out)), "vform_version": __version__}
 
     from .rounds import run_rounds
 
-    with _torch_for_training():
+    with locked_run(out, settings.as_json()) as folder, _torch_for_training():
+        record = _new_record(settings, parent) | (folder.record or {})
+        record |= {"command": settings.command(str(out)), "vform_version": __version__}
         learner = _learner(settings, parent)
         folder.restore(learner)
         if demonstrations is not None:
-            record_flights(settings, folder.room_for(demonstrations), episodes)
+            record_flights(settings, folder.checked_output(demonstrations), episodes)
         run_rounds(
             learner, folder, record, checkpoint_seconds, progress or (lambda done, total: None)
         )

@@ -1,8 +1,11 @@
 """The folder of a training run: its checkpoint, its agent in two formats, and its logs."""
 
-import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from filelock import FileLock, Timeout
 
 from vform_env import files
 from vform_env.checks import Array, number, whole_number
@@ -16,22 +19,53 @@ if TYPE_CHECKING:
 
 _KIND, _VERSION = "checkpoint", 2
 _MAX_BYTES = 2**30
+_LOCK = ".lock"
+
+
+@contextmanager
+def locked_run(out: files.PathLike, settings: dict[str, Any]) -> Iterator["RunFolder"]:
+    """Open the run in `out`, and keep other runs out. One that wrote nothing leaves nothing."""
+    path = Path(out).expanduser()
+    if path.suffix.lower() in (".zip", ".npz"):
+        raise ValueError(f"out must be a folder, for model.zip and weights.npz, got {path}")
+    lock = FileLock(path / _LOCK, timeout=0)
+    try:
+        made = [folder for folder in (path, *path.parents) if not folder.exists()]
+        path.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except Timeout:
+        raise ValueError(
+            f"another training run is writing to {path}: wait for it, or choose another folder"
+        ) from None
+    except OSError as error:
+        raise ValueError(f"cannot write to the folder {path}: {error.strerror}") from None
+    try:
+        yield RunFolder(path, settings)
+    finally:
+        with suppress(OSError):  # Windows removes it on release
+            if [file.name for file in path.iterdir()] == [_LOCK]:
+                (path / _LOCK).unlink()
+        lock.release()
+        with suppress(OSError):  # it is not empty
+            for folder in made:
+                folder.rmdir()
 
 
 class RunFolder:
-    """Opens a run with these `settings` (JSON values), and refuses a folder that holds another.
+    """A run with these `settings` (JSON values). It refuses a folder that holds another.
 
     Attributes:
         record: That of the checkpoint, or None if the run is new.
     """
 
-    def __init__(self, path: files.PathLike, settings: dict[str, Any]) -> None:
-        self.path, self._settings = Path(path).expanduser(), settings
+    def __init__(self, path: Path, settings: dict[str, Any]) -> None:
+        self.path, self._settings = path, settings
         self.weights, self.model = self.path / files.WEIGHTS_NAME, self.path / "model.zip"
         self.logs, self._checkpoint = self.path / "tensorboard", self.path / "checkpoint.npz"
         self.record: dict[str, Any] | None = None
         self._arrays: dict[str, Array] = {}
-        self._check_place()
+        for file in (self._checkpoint, self.weights, self.model):
+            files.writable(file)
         if self._checkpoint.exists():
             self._read_checkpoint()
         elif self.weights.exists() or self.model.exists():
@@ -53,34 +87,17 @@ class RunFolder:
         """Write the checkpoint first: the same command makes the other files again from it."""
         from ..sb3.model import write_model
 
-        self.path.mkdir(parents=True, exist_ok=True)
         header = {"settings": self._settings, "record": agent.record}
         files.write_npz(self._checkpoint, _KIND, _VERSION, header, learner.state())
         write_weights(self.weights, agent)
         write_model(self.model, learner.model, agent)
 
-    def room_for(self, path: files.PathLike) -> Path:
+    def checked_output(self, path: files.PathLike) -> Path:
         """Return the path of another output, which may lie in this folder."""
         path = Path(path).expanduser()
         if path.resolve() in (self.weights.resolve(), self._checkpoint.resolve()):
             raise ValueError(f"cannot write {path}: the training run needs that name itself")
-        if path.resolve().parent in (self.path.resolve(), *self.path.resolve().parents):
-            path.parent.mkdir(parents=True, exist_ok=True)
         return path
-
-    def _check_place(self) -> None:
-        if self.path.suffix.lower() in (".zip", ".npz"):
-            raise ValueError(
-                f"out must be a folder, for model.zip and weights.npz, got {self.path}"
-            )
-        try:
-            nearest = next(path for path in (self.path, *self.path.parents) if path.exists())
-            tempfile.TemporaryFile(dir=nearest).close()
-        except OSError as error:
-            raise ValueError(f"cannot write to the folder {self.path}: {error.strerror}") from None
-        if nearest == self.path:
-            for path in (self._checkpoint, self.weights, self.model):
-                files.writable(path)
 
     def _read_checkpoint(self) -> None:
         header, self._arrays = files.read_npz(
