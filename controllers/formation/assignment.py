@@ -10,12 +10,26 @@ from vform_env.model.flock_model import FlockModel
 from vform_env.vectors import as_complex
 
 from ..flock import Flock
-from .steering import best_left_arm
 
 
 @lru_cache(maxsize=1024)
 def _slots(model: FlockModel, birds: int, left: int) -> Array:
     return as_complex(model.slots(birds, left))
+
+
+@lru_cache(maxsize=64)
+def _depths(birds: int) -> tuple[Array, Array]:
+    """For each place of the leader: how far back each slot is, and half the sum of squares."""
+    depths = abs(np.arange(birds) - np.arange(birds)[:, None])
+    depths = depths - depths.mean(axis=1, keepdims=True)
+    return depths, np.square(depths).sum(axis=1) / 2
+
+
+def _best_left_arm(model: FlockModel, positions: Array) -> int:
+    """How many birds the left arm of the nearest V has, for a flock that heads along +x."""
+    depths, squares = _depths(len(positions))
+    ahead = positions.real[positions.imag.argsort()]
+    return len(positions) - 1 - int((depths @ ahead + model.upwash_ahead * squares).argmin())
 
 
 def assign(model: FlockModel, positions: Array, drift: complex) -> Array:
@@ -25,7 +39,7 @@ def assign(model: FlockModel, positions: Array, drift: complex) -> Array:
     """
     heading = drift / abs(drift)
     centred = (positions - positions.sum() / len(positions)) / heading
-    slots = _slots(model, len(positions), best_left_arm(model.constants, centred))
+    slots = _slots(model, len(positions), _best_left_arm(model, centred))
     return matched(centred, slots) * heading
 
 

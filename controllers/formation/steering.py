@@ -1,18 +1,17 @@
-"""Kernels that lay a V over a flock and fly the birds to it. Vectors are complex numbers."""
+"""Kernels that fly birds to the slots of a V. Vectors are complex numbers."""
 
-import cmath
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from vform_env.checks import Array
-from vform_env.model.compiler import inlined, kernel
+from vform_env.model.arrays import copied, empty
+from vform_env.model.compiler import inlined, kernel, subroutine
 from vform_env.model.constants import Constants
-from vform_env.model.dynamics import accelerate, intrusion
+from vform_env.model.dynamics import accelerate, cruise_speed, intrusion
+from vform_env.model.plane import length, mean
 
-_CRUISE = 0.7  # of the top speed, which leaves room to move sideways
-_GROWTH = 1.5  # of the flock's speed in a step; more would leave no acceleration for steering
-_SIDEWAYS, _BACKWARDS = 0.9, 0.4  # how fast a bird may move within the flock, in flock speeds
 _CLEARANCE = 1.1  # collision distances
 
 # Ways to make a step, from bold to meek: (share of the way, spreading, speeding up).
@@ -30,45 +29,109 @@ _WAYS = (
 )
 
 
-@kernel
-def best_left_arm(c: Constants, positions: Array) -> int:
-    """How many birds the left arm of the nearest V has, for a flock that heads along +x."""
-    ahead = positions[np.argsort(positions.imag)].real
-    birds = len(ahead)
-    ahead = ahead - ahead.mean()
-    best, least = 0, math.inf
-    for apex in range(birds):
-        behind = np.abs(np.arange(birds) - apex) * c.upwash_ahead
-        distance = ((ahead + behind - behind.mean()) ** 2).sum()
-        if distance < least:
-            best, least = birds - 1 - apex, distance
-    return best
+class Manner(NamedTuple):
+    """How boldly a flock makes for its slots."""
+
+    cruise: float = 1.0
+    """The speed that it goes up to, as a share of `cruise_speed`."""
+    growth: float = 1.5
+    """Of its speed in a step. Much more would leave no acceleration for steering."""
+    sideways: float = 0.9
+    """How fast a bird may move within the flock, in flock speeds."""
+    backwards: float = 0.4
+    drift: complex = 0j
+    """The velocity that the flock should have; 0 to keep its heading."""
 
 
 @inlined
 def _towards(c: Constants, velocity: complex, wanted: complex) -> complex:
     """The next velocity of a bird that wants another. It turns first, so as not to stall."""
-    ratio = wanted / velocity
-    sharpest = 2 * math.asin(c.acceleration_ratio / 2)  # the most that costs no speed
-    if ratio.real < abs(ratio) * math.cos(sharpest):
-        ratio = cmath.rect(min(abs(ratio), 1.0), math.copysign(sharpest, ratio.imag))
-    action = (ratio - 1) / c.acceleration_ratio
+    ratio = wanted * velocity.conjugate() * (1 / length(velocity) ** 2)
+    gain, cos = length(ratio), 1 - c.acceleration_ratio**2 / 2  # the most turn that costs no speed
+    if ratio.real < gain * cos:
+        ratio = min(gain, 1.0) * complex(cos, math.copysign(math.sqrt(1 - cos * cos), ratio.imag))
+    action = (ratio - 1) * (1 / c.acceleration_ratio)
     vx, vy = accelerate(c, velocity.real, velocity.imag, action.real, action.imag)
     return complex(vx, vy)
 
 
-@inlined
-def _danger(c: Constants, positions: Array, velocities: Array, anchored: Array) -> float:
-    total = 0.0
-    for i in range(len(positions)):
-        for j in range(i):
-            if not (anchored[i] and anchored[j]):
-                apart, closing = positions[i] - positions[j], velocities[i] - velocities[j]
-                total += intrusion(c, apart, closing, _CLEARANCE)
-    return total
+@subroutine
+def _steer(
+    c: Constants, manner: Manner, x: Array, v: Array, slots: Array, fixed: Array, scratch: Array
+) -> None:
+    """Write the boldest step that keeps birds apart to `scratch[0]`, which holds the `fixed`."""
+    safest, step, birds = scratch[0], scratch[1], len(x)
+    centre, anchors, drift, slot_shift, shift = mean(x), 0, 0j, 0j, 0j
+    slowest, fastest, usual = math.inf, 0.0, 0.0
+    for i in range(birds):
+        speed = length(v[i])
+        slowest, fastest, usual = min(slowest, speed), max(fastest, speed), usual + speed / birds
+        if fixed[i] > 0:
+            anchors, drift = anchors + 1, drift + safest[i]
+            slot_shift, shift = slot_shift + slots[i], shift + x[i] - centre
+    bold = min(manner.growth * usual, manner.cruise * cruise_speed(c))
+    meek = min(max(slowest, (1.2 - c.acceleration_ratio) * fastest), 1.3 * slowest)
+    if anchors:
+        weight = 1 / anchors
+        drift, slot_shift, centre = drift * weight, slot_shift * weight, centre + shift * weight
+        bold = meek = length(drift)
+    elif length(manner.drift):
+        drift, bold = manner.drift, length(manner.drift)
+    else:
+        drift = mean(v)
+    heading = drift * (1 / length(drift)) if length(drift) > 1e-9 else 1 + 0j
+
+    least = math.inf
+    for attempt in range(len(_WAYS) + 1):  # the last is to brake
+        braking = attempt == len(_WAYS)
+        share, spreading, speeding = _WAYS[attempt - braking]
+        speed, longest = meek + speeding * (bold - meek), 1e-9
+        for i in range(birds):
+            way = step[i] = slots[i] - slot_shift - (1 - spreading) * (x[i] - centre)
+            back = -(way * heading.conjugate()).real / manner.backwards
+            longest = max(longest, max(length(way) / manner.sideways, back))
+        pace, danger = share * min(1.0, speed / longest), 0.0
+        for i in range(birds):
+            wanted = heading * speed + pace * step[i]
+            if braking:
+                wanted = v[i] * (1 - c.acceleration_ratio)
+            step[i] = safest[i] if fixed[i] > 0 else _towards(c, v[i], wanted)
+            for j in range(i):
+                if fixed[i] <= 0 or fixed[j] <= 0:
+                    danger += intrusion(c, x[i] - x[j], step[i] - step[j], _CLEARANCE)
+        if danger < least:
+            least = danger
+            for i in range(birds):
+                safest[i] = step[i]
+        if danger < 1e-9:
+            return
 
 
 @kernel
+def route(
+    c: Constants,
+    manner: Manner,
+    positions: Array,
+    velocities: Array,
+    slots: Array,
+    fixed: Array,
+    given: Array,
+) -> Array:
+    """Return (steps, birds): `steer` again and again. A bird keeps its first `fixed` of `given`."""
+    steps, x, v, left = copied(given), copied(positions), copied(velocities), copied(fixed)
+    scratch = empty((2, len(x)), np.complex128)
+    for step in range(len(steps)):
+        for i in range(len(x)):
+            scratch[0, i] = given[step, i]
+            if step or not c.moves_by_new_velocity:  # then the first motion is settled already
+                x[i] += v[i]
+        _steer(c, manner, x, v, slots, left, scratch)
+        for i in range(len(x)):
+            steps[step, i] = v[i] = scratch[0, i]
+            left[i] -= 1
+    return steps
+
+
 def steer(
     c: Constants, positions: Array, velocities: Array, slots: Array, anchored: Array, given: Array
 ) -> Array:
@@ -77,46 +140,5 @@ def steer(
     Arrays are (birds,). The slots are offsets from the V's centre. `anchored` birds will fly at
     their `given` velocities, and the V goes with them.
     """
-    if not c.moves_by_new_velocity:  # this step's motion is settled already: steer the next
-        positions = positions + velocities
-    centred = positions - positions.mean()
-    drift = given[anchored].mean() if anchored.any() else velocities.mean()
-    heading = drift / abs(drift) if abs(drift) > 1e-9 else 1 + 0j
-    speeds = np.abs(velocities)
-    slowest, fastest = speeds.min(), speeds.max()
-    bold_speed = min(_GROWTH * speeds.mean(), _CRUISE * c.max_speed)
-    meek_speed = min(max(slowest, (1.2 - c.acceleration_ratio) * fastest), 1.3 * slowest)
-
-    safest, least = given.copy(), math.inf
-    for share, spreading, speeding in _WAYS:
-        ways = (slots - (1 - spreading) * centred) / heading
-        speed = meek_speed + speeding * (bold_speed - meek_speed)
-        if anchored.any():
-            ways, speed = ways - ways[anchored].mean(), abs(drift)
-        longest = max(np.abs(ways).max() / _SIDEWAYS, -ways.real.min() / _BACKWARDS, 1e-9)
-        pace = share * min(1.0, speed / longest)
-        step = given.copy()
-        for i in np.flatnonzero(~anchored):
-            step[i] = _towards(c, velocities[i], heading * (speed + pace * ways[i]))
-        danger = _danger(c, positions, step, anchored)
-        if danger < 1e-9:
-            return step
-        if danger < least:
-            safest, least = step, danger
-    braking = given.copy()
-    for i in np.flatnonzero(~anchored):
-        braking[i] = _towards(c, velocities[i], velocities[i] * (1 - c.acceleration_ratio))
-    return braking if _danger(c, positions, braking, anchored) < least else safest
-
-
-@kernel
-def route(
-    c: Constants, positions: Array, velocities: Array, slots: Array, fixed: Array, given: Array
-) -> Array:
-    """Return (steps, birds): `steer` again and again. A bird keeps its first `fixed` of `given`."""
-    steps = given.copy()
-    for step in range(len(steps)):
-        steps[step] = steer(c, positions, velocities, slots, fixed > step, given[step])
-        positions = positions + (steps[step] if c.moves_by_new_velocity else velocities)
-        velocities = steps[step]
-    return steps
+    x, v, slots, given = map(np.ascontiguousarray, (positions, velocities, slots, given))
+    return route(c, Manner(), x, v, slots, anchored.astype(np.int64), given[None])[0]

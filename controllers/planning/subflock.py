@@ -13,10 +13,10 @@ from vform_env.simulation.rules import Rules
 
 from ..flock import Flock, actions_for
 from ..formation.assignment import slots_for
-from ..formation.steering import route
+from ..formation.steering import Manner, route
 from ..swarm.island import PARTICLES
-from ..swarm.objective import Problem
 from ..swarm.paths import spanning_tree, velocities_after
+from ..swarm.problem import Aims, Problem
 from ..swarm.search import Effort, search
 from .plan import Plan, Proposal
 from .settings import SearchSettings
@@ -172,9 +172,13 @@ class Subflock:
             cohesion=cohesion,
             clearance=settings.clearance,
             cost_address=model.cost_address,
-            goals=goals,
-            goal_velocities=goal_velocities,
-            goal_pull=settings.slot_pull * count**2,
+            aims=None
+            if self._goals is None
+            else Aims(
+                goals=goals,
+                goal_velocities=goal_velocities,
+                goal_pull=settings.slot_pull * count**2,
+            ),
         )
 
     def _seeds(self, expected: Array, shorter: Proposal | None) -> Array:
@@ -188,13 +192,13 @@ class Subflock:
             actions[: shorter.horizon] = shorter.actions
             seeds.append(velocities_after(constants, velocities, actions))
         if self._settings.slot_seeds and self._goals is not None:
-            cruise = np.tile(self._problem.goal_velocities, (horizon, 1))
+            cruise = np.tile(self._problem.aims.goal_velocities, (horizon, 1))
             for share in (1.0, 0.5):  # straight to the slots, and then on with them
                 seeds.append(cruise.copy())
-                seeds[-1][0] += share * (self._problem.goals - positions)
+                seeds[-1][0] += share * (self._problem.aims.goals - positions)
         elif self._shape is not None or (self._settings.slot_seeds and len(self._problem.slots)):
             slots, fixed = self._problem.slots, self._fixed[:count]
-            way = route(constants, positions, velocities, slots, fixed, expected)
+            way = route(constants, Manner(), positions, velocities, slots, fixed, expected)
             matched = way.copy()  # a step less of steering, and then all at one velocity
             matched[-1] = way[-1].sum() / count
             seeds += [matched, way]

@@ -5,9 +5,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from vform_env.checks import Array
+from vform_env.model.compiler import kernel
 from vform_env.model.lanes import WIDTH
 
-from .island import BLOCKS, PARTICLES, move, populate, remember, settle
+from .island import BLOCKS, PARTICLES, Island, move, populate, remember, settle
 
 
 def minimize(
@@ -23,7 +24,7 @@ def minimize(
 
     `function` maps (particles, rows, 2) to (particles,). The first island starts with the `seeds`.
     """
-    island = populate(rows, rng.integers(2**63, size=1, dtype=np.uint64))
+    island = _populate(rows, rng.integers(2**63, size=1, dtype=np.uint64))
     particles = island.points.transpose(0, 2, 1)  # a view: (BLOCKS, WIDTH, 2 rows)
     best, least = np.zeros((rows, 2)), np.inf
     for number in range(islands):
@@ -31,12 +32,24 @@ def minimize(
         for particle, seed in enumerate(() if number else seeds[:PARTICLES]):
             starts[particle] = seed
         particles[:] = starts.reshape(particles.shape)
-        settle(island)
-        for _ in range(iterations):
+        for iteration in range(iterations):
             np.clip(particles, -1, 1, out=particles)
             values = function(particles.reshape(PARTICLES, rows, 2).astype(np.float64))
             island.values[:] = np.reshape(values, (BLOCKS, WIDTH))
-            if (value := remember(island)) < least:
+            if (value := _iterate(island, iteration == 0)) < least:
                 best, least = island.leader.reshape(rows, 2).astype(np.float64), value
-            move(island)
     return best, least
+
+
+@kernel
+def _populate(vectors: int, state: Array) -> Island:
+    return populate(vectors, state)
+
+
+@kernel
+def _iterate(island: Island, first: bool) -> float:
+    if first:
+        settle(island)
+    value = remember(island)
+    move(island)
+    return value

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from vform_env.checks import Array
-from vform_env.model.compiler import kernel, lean_kernel
-from vform_env.model.lanes import WIDTH, any_lane, buffer, load, store, uniform, where
+from vform_env.model.arrays import empty
+from vform_env.model.compiler import allocating, subroutine
+from vform_env.model.lanes import WIDTH, any_lane, load, store, uniform, where
 from vform_env.model.random_numbers import next_word
 
 BLOCKS = 2
@@ -32,20 +33,27 @@ class Island(NamedTuple):
     """(rows, WIDTH): the state of the random numbers."""
 
 
-@kernel
+@allocating
 def populate(vectors: int, state: Array) -> Island:
     """Return an island for particles of so many vectors, seeded from a splitmix `state`."""
     rows = 2 * vectors
-    lanes = buffer(3 * BLOCKS * rows).reshape(3, BLOCKS, rows, WIDTH)
-    words = np.empty((rows, WIDTH), np.uint32)
+    each, one = (BLOCKS, rows, WIDTH), (BLOCKS, WIDTH)
+    words = empty((rows, WIDTH), np.uint32)
     for row in range(rows):
         for lane in range(WIDTH):
             words[row, lane] = next_word(state) | np.uint64(1)
-    leader = np.zeros(rows, np.float32)
-    return Island(lanes[0], lanes[1], lanes[2], buffer(BLOCKS), buffer(BLOCKS), leader, words)
+    return Island(
+        empty(each, np.float32),
+        empty(each, np.float32),
+        empty(each, np.float32),
+        empty(one, np.float32),
+        empty(one, np.float32),
+        empty((rows,), np.float32),
+        words,
+    )
 
 
-@lean_kernel
+@subroutine
 def settle(island: Island) -> None:
     """Stop the particles and clear their memory, before a flight from new points."""
     for block in range(BLOCKS):
@@ -54,7 +62,7 @@ def settle(island: Island) -> None:
             store(island.motion, (block, row), 0.0)
 
 
-@lean_kernel
+@subroutine
 def remember(island: Island) -> float:
     """Take in `values`. Return the leader's; of equal particles the first one leads."""
     for block in range(BLOCKS):
@@ -78,7 +86,7 @@ def remember(island: Island) -> float:
     return least
 
 
-@lean_kernel
+@subroutine
 def move(island: Island) -> None:
     """One step of particle swarm optimisation. A vector's x and y share their random weights."""
     for block in range(BLOCKS):

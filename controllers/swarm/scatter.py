@@ -5,23 +5,26 @@ Plans are (horizon, members): velocities, as complex numbers.
 
 import math
 
+import numpy as np
+
 from vform_env.checks import Array
-from vform_env.model.compiler import inlined, lean_kernel
+from vform_env.model.compiler import inlined, subroutine
 from vform_env.model.constants import Constants
+from vform_env.model.dynamics import cruise_speed
 from vform_env.model.lanes import WIDTH
+from vform_env.model.plane import length, mean
 from vform_env.model.random_numbers import next_uniform
 
 from .island import PARTICLES
-from .objective import Problem
+from .problem import Problem
 
-_CRUISE = 0.7  # of the top speed: a flock any faster has no room to manoeuvre
 _KINDS = 5
 _REDRAW, _SHAKE, _GRAFT, _MIRROR, _DISTORT = range(_KINDS)
 
 
 @inlined
 def pick(state: Array, count: int) -> int:
-    return int(next_uniform(state) * count)
+    return np.int64(next_uniform(state) * count)
 
 
 @inlined
@@ -30,12 +33,8 @@ def jitter(state: Array) -> complex:
 
 
 @inlined
-def _size(vector: complex) -> float:
-    return math.sqrt(vector.real**2 + vector.imag**2)
-
-
-@inlined
-def _copy(source: Array, plan: Array) -> None:
+def copy(source: Array, plan: Array) -> None:
+    """Fill a plan from the first steps of another."""
     for step in range(len(plan)):
         for i in range(plan.shape[1]):
             plan[step, i] = source[step, i]
@@ -52,15 +51,7 @@ def place(points: Array, particle: int, plan: Array) -> None:
             row += 2
 
 
-@inlined
-def _mean(vectors: Array) -> complex:
-    total = 0j
-    for i in range(len(vectors)):
-        total += vectors[i]
-    return total * (1 / len(vectors))
-
-
-@lean_kernel
+@subroutine
 def _shake(c: Constants, plan: Array, strength: float, hurry: float, state: Array) -> None:
     """Add noise, bring the last velocities closer, and speed the flock up as one.
 
@@ -70,13 +61,13 @@ def _shake(c: Constants, plan: Array, strength: float, hurry: float, state: Arra
     matching = strength * next_uniform(state) if steps == 1 else min(1.0, 3 * strength)
     gain = 1.0
     for step in range(steps):
-        mean, gain = _mean(plan[step]), gain * (1 + hurry)
-        room = max(1.0, _CRUISE * c.max_speed / (_size(mean) + 1e-12))
-        common = mean * (min(gain, room) - 1 + 0.2 * strength * jitter(state))
+        drift, gain = mean(plan[step]), gain * (1 + hurry)
+        room = max(1.0, cruise_speed(c) / (length(drift) + 1e-12))
+        common = drift * (min(gain, room) - 1 + 0.2 * strength * jitter(state))
         for i in range(members):
-            noise = jitter(state) * (strength * 0.6 * _size(plan[step, i]))
+            noise = jitter(state) * (strength * 0.6 * length(plan[step, i]))
             if step == steps - 1:
-                noise = noise * (1 - matching) + (mean - plan[step, i]) * matching
+                noise = noise * (1 - matching) + (drift - plan[step, i]) * matching
             plan[step, i] += common + noise
 
 
@@ -90,7 +81,7 @@ def _redraw(plan: Array, bird: int, state: Array) -> None:
     """Send one bird another way. Given the time, it comes back to its last velocity."""
     reach = next_uniform(state)
     for step in range(max(1, len(plan) - 1)):
-        plan[step, bird] += jitter(state) * reach * _size(plan[step, bird])
+        plan[step, bird] += jitter(state) * reach * length(plan[step, bird])
 
 
 @inlined
@@ -104,15 +95,15 @@ def graft(ends: Array, state: Array) -> float:
     guest, host = ends[bird], ends[(bird + 1 + pick(state, members - 1)) % members]
     offset = complex(math.inf, 0)
     for i in range(members):
-        if i != model and _size(ends[i] - ends[model]) < _size(offset):
+        if i != model and length(ends[i] - ends[model]) < length(offset):
             offset = ends[i] - ends[model]
     offset = -offset if next_uniform(state) < 0.5 else offset
     offset = offset.conjugate() if next_uniform(state) < 0.5 else offset
     alone = next_uniform(state) < 0.5
     for i in range(members):
-        if i == bird or (not alone and _size(ends[i] - guest) < _size(ends[i] - host)):
+        if i == bird or (not alone and length(ends[i] - guest) < length(ends[i] - host)):
             ends[i] += host + offset - guest
-    return _size(host + offset - guest)
+    return length(host + offset - guest)
 
 
 @inlined
@@ -132,12 +123,12 @@ def mirror(ends: Array, state: Array) -> float:
 @inlined
 def _distort(ends: Array, state: Array) -> None:
     """Stretch and shear the flock."""
-    centre, along, across = _mean(ends), 1 + 0.5 * jitter(state), 1j + jitter(state)
+    centre, along, across = mean(ends), 1 + 0.5 * jitter(state), 1j + jitter(state)
     for i in range(len(ends)):
         ends[i] = centre + along * (ends[i] - centre).real + across * (ends[i] - centre).imag
 
 
-@lean_kernel
+@subroutine
 def _reshape(
     c: Constants, problem: Problem, plan: Array, ends: Array, kind: int, state: Array
 ) -> None:
@@ -146,23 +137,23 @@ def _reshape(
     anchored = False
     for i in range(members):
         anchored |= problem.fixed[i] > 0
-    heading = _mean(plan[-1]) + 1e-12
-    heading *= 1 / _size(heading)
+    heading = mean(plan[-1]) + 1e-12
+    heading *= 1 / length(heading)
     for i in range(members):  # from here on, relative to the flock's own motion
         ends[i] = starts[i] * heading.conjugate()
     for step in range(steps):
-        mean = _mean(plan[step])
-        pace = 1.0 if anchored else min(1.0, _CRUISE * c.max_speed / (_size(mean) + 1e-12))
+        drift = mean(plan[step])
+        pace = 1.0 if anchored else min(1.0, cruise_speed(c) / (length(drift) + 1e-12))
         for i in range(members):
-            ends[i] += (plan[step, i] - mean) * heading.conjugate()
-            plan[step, i] = mean * pace
+            ends[i] += (plan[step, i] - drift) * heading.conjugate()
+            plan[step, i] = drift * pace
     if kind == _DISTORT:
         _distort(ends, state)
     else:  # a particle that kept the old shape would lead the whole island back to it
         for _ in range(10):
             if (graft(ends, state) if kind == _GRAFT else mirror(ends, state)) > c.wing:
                 break
-    shift = 0j if anchored else _mean(ends) * heading - _mean(starts[:members])
+    shift = 0j if anchored else mean(ends) * heading - mean(starts[:members])
     for i in range(members):
         ends[i] = ends[i] * heading - shift
     for _ in range(2):  # birds are alike, so two whose ways cross may swap their ends
@@ -177,17 +168,17 @@ def _reshape(
             plan[step, i] += (ends[i] - starts[i]) * (1 / moving)
 
 
-@lean_kernel
+@subroutine
 def around_seeds(c: Constants, points: Array, seeds: Array, plan: Array, state: Array) -> None:
     """Start from the seeds themselves, and from shaken copies. `plan` is scratch."""
     for particle in range(PARTICLES):
-        _copy(seeds[particle % len(seeds)], plan)
+        copy(seeds[particle % len(seeds)], plan)
         if particle >= len(seeds):
             _shake(c, plan, 0.03 ** next_uniform(state), _hurry(state), state)
         place(points, particle, plan)
 
 
-@lean_kernel
+@subroutine
 def around_best(
     c: Constants,
     points: Array,
@@ -204,7 +195,7 @@ def around_best(
         bird = pick(state, members)
     strength, hurry = 0.03 ** next_uniform(state), _hurry(state)
     for particle in range(PARTICLES):
-        _copy(best, plan)
+        copy(best, plan)
         if kind == _REDRAW:
             _redraw(plan, bird, state)
             if next_uniform(state) < 0.5:

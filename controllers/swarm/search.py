@@ -10,13 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from vform_env.checks import Array
+from vform_env.model.arrays import empty
 from vform_env.model.compiler import kernel
 from vform_env.model.constants import Constants
 from vform_env.model.fast_cost import COST
+from vform_env.model.lanes import store
 
 from .island import BLOCKS, PARTICLES, move, populate, remember, settle
-from .objective import Problem, make_scratch, score_plans
-from .scatter import around_best, around_seeds, place
+from .objective import make_scratch, score_plans
+from .problem import Problem
+from .scatter import around_best, around_seeds, copy, place
 
 _PROGRESS = 0.99  # an island has stalled unless its best value falls to this share
 
@@ -42,10 +45,12 @@ def search(
     The seeds are (seeds, horizon, members) and the plan is (horizon, members): velocities. The
     result is never worse than the best seed, and of seeds that meet the target it is the first.
     """
-    state = np.full(1, key, np.uint64)
-    best, plan = seeds[0].copy(), seeds[0].copy()
-    island, scratch = populate(best.size, state), make_scratch(problem)
-    ends = np.empty(problem.members, np.complex128)
+    state, shape = empty((1,), np.uint64), (len(problem.given), problem.members)
+    state[0] = key
+    best, plan = empty(shape, np.complex128), empty(shape, np.complex128)
+    island, scratch = populate(best.size, state), make_scratch(len(problem.positions))
+    ends = empty((problem.members,), np.complex128)
+    copy(seeds[0], best)
     least, evaluations, target = math.inf, 0, np.float32(effort.target)
     for number in range(effort.islands):
         if number:
@@ -56,8 +61,8 @@ def search(
         value, mark, stalled = math.inf, math.inf, 0
         for _ in range(effort.iterations):
             for block in range(BLOCKS):
-                values = island.values[block : block + 1]
-                score_plans(c, problem, island.points[block], scratch, values, effort.target)
+                values = score_plans(c, problem, island.points[block], scratch, effort.target)
+                store(island.values, block, values)
             evaluations += PARTICLES
             value = remember(island)
             mark, stalled = (value, 0) if value < _PROGRESS * mark else (mark, stalled + 1)
@@ -72,5 +77,5 @@ def search(
         if least <= target:
             break
     place(island.points, 0, best)
-    score_plans(c, problem, island.points[0], scratch, island.values[:1], effort.target)
+    store(island.values, 0, score_plans(c, problem, island.points[0], scratch, effort.target))
     return best, island.values[0, 0], scratch.result[COST, 0], evaluations

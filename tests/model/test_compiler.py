@@ -92,4 +92,4 @@ def test_the_kernels_are_right_on_a_cpu_without_wide_vectors(tmp_path):
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", *tests]
     done = subprocess.run(command, cwd=ROOT, env=os.environ | variables, capture_output=True)
     assert done.returncode == 0, done.stdout.decode()
-    assert list(tmp_path.rglob("fast_cost.score_block*.nbi"))
+    assert list(tmp_path.rglob("fast_cost.score*.nbi"))

@@ -3,8 +3,14 @@ import pytest
 
 from vform_env import FlockModel
 from vform_env.model import exact_cost, fast_cost, lanes
+from vform_env.model.compiler import kernel
 
 ODD_MODEL = FlockModel(wing=0.6, view_angle=2.5, upwash_ahead=1.5, downwash_side=0.2, smoothing=3)
+
+
+@kernel
+def score_block(c, block, result):
+    fast_cost.score_block(c, block, result)
 
 
 def flocks(model, birds, count=320):
@@ -24,11 +30,11 @@ def test_the_float32_kernel_is_within_a_thousandth_of_the_exact_cost(model, bird
     exact = exact_cost.score(
         model.constants, state[..., :2].astype(float), state[..., 2:].astype(float), present
     )
-    block = lanes.buffer(birds * fast_cost.ROWS).reshape(birds, -1, lanes.WIDTH)
-    result, fast = lanes.buffer(fast_cost.RESULTS), []
+    block = np.empty((birds, fast_cost.ROWS, lanes.WIDTH), np.float32)
+    result, fast = np.empty((fast_cost.RESULTS, lanes.WIDTH), np.float32), []
     for sixteen in state.reshape(-1, lanes.WIDTH, birds, 4):
         block[:, :4] = sixteen.transpose(1, 2, 0)
-        fast_cost.score_block(model.constants, block, result)
+        score_block(model.constants, block, result)
         fast.append(result[:4].T.copy())
     np.testing.assert_allclose(np.concatenate(fast), exact, rtol=1e-3, atol=1e-3)
 

@@ -12,6 +12,7 @@ from numba import extending
 from numba.core import event
 
 from .kernel_cache import KernelCache
+from .pipeline import Helper, Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -39,7 +40,7 @@ def _compile(function: Function, **options: Any) -> Function:
     folders = (Path(function.__code__.co_filename).parent, Path(__file__).parent)
     stamp = hashlib.sha256(b"".join(map(_digest, folders)) + function.__module__.encode())
     function.__qualname__ += "_" + stamp.hexdigest()[:12]
-    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    dispatcher = Kernel(function, nogil=True, **options)
     with suppress(RuntimeError):  # no folder is writable: compile in every process instead
         dispatcher._cache = KernelCache(function)
     return cast(Function, dispatcher)
@@ -57,9 +58,17 @@ def lean_kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compile a small, allocation-free helper into each kernel that calls it."""
-    options: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "forceinline": True}
-    options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, Helper(function, _nrt=False, forceinline=True))
+
+
+def subroutine(function: Function) -> Function:
+    """Like `inlined`, for a long helper: a kernel holds one copy, however often it calls it."""
+    return cast(Function, Helper(function, _nrt=False))
+
+
+def allocating(function: Function) -> Function:
+    """A `subroutine` that may make and return arrays, and so must count references to them."""
+    return cast(Function, Helper(function))
 
 
 def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -76,7 +85,8 @@ def on_compile(notify: Callable[[], None]) -> Any:
 
         def on_start(self, started: event.Event) -> None:
             # A user's cost function is never cached, so compiling it is no news.
-            if started.data["dispatcher"].stats.cache_path and not self.told:
+            dispatcher = started.data["dispatcher"]
+            if isinstance(dispatcher, Kernel) and dispatcher.stats.cache_path and not self.told:
                 self.told = True
                 notify()
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..checks import Array
+from .arrays import copied, empty
 from .compiler import inlined, kernel
 from .constants import Constants
 from .tree import LARGE_FLOCK, Tree, build, descend, distance_squared
@@ -35,6 +36,12 @@ def accelerate(
         forward = min(gain, max(forward * gain / math.sqrt(gain_squared), sharpest))
         turn = math.copysign(math.sqrt(gain * gain - forward * forward), turn)
     return vx * forward - vy * turn, vy * forward + vx * turn
+
+
+@inlined
+def cruise_speed(c: Constants) -> float:
+    """A high speed for a flock, at which its birds still have room to manoeuvre."""
+    return max(0.7 * c.max_speed, (c.min_speed + c.max_speed) / 2)
 
 
 @inlined
@@ -76,10 +83,11 @@ def _move(
 
 @inlined
 def _collide(c: Constants, x: Array, moved: Array, i: int, j: int) -> bool:
-    nearest = closest_approach_squared(
-        x[i, 0] - x[j, 0], x[i, 1] - x[j, 1], moved[i, 0] - moved[j, 0], moved[i, 1] - moved[j, 1]
-    )
-    return nearest < c.collision_distance**2
+    ax, ay, touching = x[i, 0] - x[j, 0], x[i, 1] - x[j, 1], c.collision_distance**2
+    dx, dy = moved[i, 0] - moved[j, 0], moved[i, 1] - moved[j, 1]
+    if 0.999 * (ax * ax + ay * ay) + 2 * min(ax * dx + ay * dy, 0.0) > touching:
+        return False  # by a bound that needs no division
+    return closest_approach_squared(ax, ay, dx, dy) < touching
 
 
 @kernel
@@ -92,8 +100,8 @@ def advance(
     from outside, in the world frame; an empty array means none. Absent birds stay as they are.
     """
     flocks, birds = present.shape
-    x, v = positions.copy(), velocities.copy()
-    collisions, moved = np.zeros(flocks, np.int64), np.empty((birds, 2))
+    x, v = copied(positions), copied(velocities)
+    collisions, moved = empty((flocks,), np.int64), empty((birds, 2), np.float64)
     for f in range(flocks):
         start, count = positions[f], 0
         for i in range(birds):
@@ -136,7 +144,7 @@ def advance_large(
 ) -> tuple[Array, Array, Array]:
     """`advance`, with a tree of the middles of the birds' ways, seen from the moving flock."""
     flocks, birds = present.shape
-    x, v = positions.copy(), velocities.copy()
+    x, v = copied(positions), copied(velocities)
     collisions, moved, ways = np.zeros(flocks, np.int64), np.empty((birds, 2)), np.empty((birds, 3))
     for f in range(flocks):
         start, total_x, total_y, count = positions[f], 0.0, 0.0, 0

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..checks import Array
+from .arrays import empty
 from .compiler import inlined, kernel
 from .constants import Constants
 
@@ -51,8 +52,8 @@ def score(c: Constants, positions: Array, velocities: Array, present: Array) -> 
     Positions and velocities are (flocks, birds, 2).
     """
     flocks, birds = present.shape
-    scores = np.empty((flocks, 4))
-    blocked, speed = np.empty((birds, 2)), np.empty(birds)
+    scores = empty((flocks, 4), np.float64)
+    blocked, speed = empty((birds, 2), np.float64), empty((birds,), np.float64)
     edge, slope = c.view_angle / 2, math.tan(c.view_angle / 2)
     for flock in range(flocks):
         x, v = positions[flock], velocities[flock]

@@ -1,6 +1,7 @@
 """The cost of 16 flocks at once, in float32. `exact_cost` is its readable twin.
 
-exp, erf and atan are polynomials, fitted here to an absolute error below 5e-6.
+The work is cut into short loops that hand lists to each other. Each loop then fits AVX2's
+registers, and has no branch that depends on the birds.
 """
 
 import math
@@ -9,13 +10,14 @@ import numpy as np
 
 from ..checks import Array
 from . import exact_cost
-from .compiler import inlined, kernel, lean_kernel
+from .arrays import empty
+from .compiler import inlined, kernel, subroutine
 from .constants import Constants
+from .lane_functions import NEGLIGIBLE, angle, decay, erf
 from .lanes import (
     WIDTH,
     Lanes,
     any_lane,
-    buffer,
     greater,
     lesser,
     load,
@@ -26,49 +28,43 @@ from .lanes import (
     where,
 )
 
-# A block is a lane buffer (birds, ROWS). The caller fills the first four rows; the rest is scratch.
-X, Y, VX, VY, _SPEED, _COS, _SIN, _START, _END = range(9)
-ROWS = 9
-# The rows of a result, a lane buffer (RESULTS,).
+# A block is (birds, ROWS, WIDTH) float32. The caller fills the first four rows. The next three are
+# scratch for each bird, and the rest hold lists about the birds that one bird has in front of it.
+X, Y, VX, VY, _SPEED, _COS, _SIN, _AHEAD, _SIDE, _STRENGTH, _START, _END = range(12)
+_EXPONENT, _SHARPNESS = _START, _END
+ROWS = 12
+# The rows of a result, (RESULTS, WIDTH).
 COST, CLEAR_VIEW, VELOCITY_MATCHING, UPWASH, LEAST_AHEAD = range(5)
 RESULTS = 5
 
 MOST_BIRDS = 256
 """For `score`. In a larger flock it would mostly give up on float32, and `tree_cost` is quicker."""
 
-_NEGLIGIBLE = 14.0  # exp(-14) < 1e-6
-
 
 @inlined
-def _eighth_power(x: Lanes) -> Lanes:
-    x *= x
-    x *= x
-    return x * x
-
-
-@inlined
-def _decay(q: Lanes) -> Lanes:
-    """exp(-q) for q in [0, 14]."""
-    p = ((q * 7.43980116e-06 - 3.15386747e-04) * q + 7.79915687e-03) * q - 0.124995277
-    return _eighth_power(p * q + 1.0)
-
-
-@inlined
-def _erf(x: Lanes) -> Lanes:
-    """erf(x) for x >= 0."""
-    x = lesser(x, 3.4)
-    p = ((x * -1.12183858e-03 + 8.22510268e-03) * x - 3.08698229e-03) * x - 6.93636503e-02
-    return 1.0 - _eighth_power((p * x - 0.141069849) * x + 1.0)
-
-
-@inlined
-def _angle(real: Lanes, imaginary: Lanes) -> Lanes:
-    """atan2 in the upper half plane."""
-    x = (imaginary - magnitude(real)) / (imaginary + magnitude(real))
-    s = x * x
-    p = ((s * -0.0117177689 + 0.0526444607) * s - 0.116424353) * s + 0.193539724
-    acute = ((p * s - 0.33262275) * s + 0.999977216) * x + 0.78539653
-    return where(real < 0.0, math.pi - acute, acute)
+def _lift(c: Constants, block: Array, count: int) -> Lanes:
+    """The wash of the `count` birds that are listed."""
+    boundary, felt = spread(c.wash_boundary), 0
+    up_side, down_side = 0.5 / c.upwash_side_variance, 0.5 / c.downwash_side_variance
+    up_ahead, down_ahead = 0.5 / c.upwash_ahead_variance, 0.5 / c.downwash_ahead_variance
+    for n in range(count):
+        ahead, across = load(block, (n, _AHEAD)), magnitude(load(block, (n, _SIDE)))
+        down = across < boundary
+        u = across - where(down, c.downwash_side, c.upwash_side)
+        w = ahead - where(down, c.downwash_ahead, c.upwash_ahead)
+        exponent = u * u * where(down, down_side, up_side)
+        exponent += w * w * where(down, down_ahead, up_ahead)
+        matters = lesser(NEGLIGIBLE - exponent, ahead) > 0.0
+        strength = where(down, -1.0, load(block, (n, _STRENGTH)))
+        store(block, (felt, _STRENGTH), where(matters, strength, 0.0))
+        store(block, (felt, _EXPONENT), lesser(exponent, NEGLIGIBLE))
+        store(block, (felt, _SHARPNESS), magnitude(across - boundary) * c.smoothing)
+        felt += any_lane(matters)
+    lift = spread(0.0)
+    for n in range(felt):
+        smooth = load(block, (n, _STRENGTH)) * erf(load(block, (n, _SHARPNESS)))
+        lift += smooth * decay(load(block, (n, _EXPONENT)))
+    return lift
 
 
 @inlined
@@ -82,22 +78,43 @@ def _insert(block: Array, row: int, count: int, value: Lanes) -> None:
 
 
 @inlined
-def _blocked_angle(block: Array, count: int) -> Lanes:
-    """The angle that a union of intervals covers, from their sorted slopes.
+def _blocked_angle(wing: Lanes, edge: Lanes, block: Array, count: int) -> Lanes:
+    """The angle that the `count` listed birds hide. Each hides an interval of slopes.
 
-    Sorting starts and ends apart keeps a union's length. Angles add when complex numbers
-    multiply, so one atan serves all the intervals.
+    Most intervals merge into one, and only the others are sorted. Sorting starts and ends apart
+    keeps a union's length. Angles add when complex numbers multiply, so one atan serves for all.
     """
-    real, imaginary = spread(1.0), spread(0.0)
-    reached = load(block, (0, _START))
-    for place in range(count):
-        start, reached = greater(load(block, (place, _START)), reached), load(block, (place, _END))
+    other_edge, apart = 0.0 - edge, 0
+    low, high = edge, other_edge  # an empty interval
+    for n in range(count):
+        ahead, side = load(block, (n, _AHEAD)), load(block, (n, _SIDE))
+        inverse = 1.0 / ahead
+        start = greater((side - wing) * inverse, other_edge)
+        end = lesser((side + wing) * inverse, edge)
+        seen = lesser(end - start, ahead) > 0.0
+        start, end = where(seen, start, edge), where(seen, end, other_edge)
+        alone = lesser(lesser(end - start, high - low), greater(start - high, low - end)) > 0.0
+        low, high = where(alone, low, lesser(low, start)), where(alone, high, greater(high, end))
+        store(block, (apart, _AHEAD), where(alone, start, edge))
+        store(block, (apart, _SIDE), where(alone, end, edge))
+        apart += any_lane(alone)
+    if not any_lane(low < high):
+        return spread(0.0)
+    store(block, (0, _START), low)
+    store(block, (0, _END), greater(low, high))
+    for n in range(apart):
+        _insert(block, _START, n + 1, load(block, (n, _AHEAD)))
+        _insert(block, _END, n + 1, load(block, (n, _SIDE)))
+
+    real, imaginary, reached = spread(1.0), spread(0.0), other_edge
+    for n in range(apart + 1):
+        start, reached = greater(load(block, (n, _START)), reached), load(block, (n, _END))
         cos, sin = start * reached + 1.0, reached - start
         real, imaginary = real * cos - imaginary * sin, real * sin + imaginary * cos
-        if place % 8 == 7:  # keep the product within float32
+        if n & 7 == 7:  # keep the product within float32
             shrink = 1.0 / (magnitude(real) + imaginary)
             real, imaginary = real * shrink, imaginary * shrink
-    return _angle(real, imaginary)
+    return where(low < high, angle(real, imaginary), 0.0)
 
 
 @inlined
@@ -117,63 +134,35 @@ def _velocity_matching(block: Array) -> Lanes:
     return total
 
 
-@lean_kernel
+@subroutine
 def score_block(c: Constants, block: Array, result: Array) -> None:
     """Write the cost and its terms for each lane of a block to `result`.
 
     A pair that adds nothing in any lane is skipped. The particles of a swarm lie close together,
     so most pairs of a large flock are.
     """
-    wing, boundary, smoothing = spread(c.wing), spread(c.wash_boundary), spread(c.smoothing)
-    edge = spread(math.tan(c.view_angle / 2))
-    other_edge = 0.0 - edge
-    up_side, up_ahead = spread(c.upwash_side), spread(c.upwash_ahead)
-    down_side, down_ahead = spread(c.downwash_side), spread(c.downwash_ahead)
-    up_side_rate = spread(0.5 / c.upwash_side_variance)
-    up_ahead_rate = spread(0.5 / c.upwash_ahead_variance)
-    down_side_rate = spread(0.5 / c.downwash_side_variance)
-    down_ahead_rate = spread(0.5 / c.downwash_ahead_variance)
-
+    wing, edge = spread(c.wing), spread(math.tan(c.view_angle / 2))
+    reach = c.upwash_side + math.sqrt(2 * NEGLIGIBLE * c.upwash_side_variance)
+    beside = greater(greater(wing, c.wash_boundary), reach)  # how far outside the cone birds count
     velocity_matching = _velocity_matching(block)
     blocked, upwash, least_ahead = spread(0.0), spread(0.0), spread(math.inf)
     for i in range(len(block)):
         x, y = load(block, (i, X)), load(block, (i, Y))
-        cos, sin = load(block, (i, _COS)), load(block, (i, _SIN))
-        lift, blockers = spread(0.0), 0
+        cos, sin, count = load(block, (i, _COS)), load(block, (i, _SIN)), 0
         for j in range(len(block)):
             if j == i:
                 continue
             dx, dy = load(block, (j, X)) - x, load(block, (j, Y)) - y
-            ahead = dx * cos + dy * sin
+            ahead, side = dx * cos + dy * sin, dy * cos - dx * sin
             least_ahead = lesser(magnitude(ahead), least_ahead)
-            front = ahead > 0.0
-            if not any_lane(front):
-                continue
-            side = dy * cos - dx * sin
-            across = magnitude(side)
-
-            down = across < boundary
-            u = across - where(down, down_side, up_side)
-            w = ahead - where(down, down_ahead, up_ahead)
-            exponent = u * u * where(down, down_side_rate, up_side_rate)
-            exponent += w * w * where(down, down_ahead_rate, up_ahead_rate)
-            felt = where(front, exponent, _NEGLIGIBLE) < _NEGLIGIBLE
-            if any_lane(felt):
+            if any_lane(lesser(ahead, ahead * edge + beside - magnitude(side)) > 0.0):
                 alignment = cos * load(block, (j, _COS)) + sin * load(block, (j, _SIN))
-                smooth = _erf(magnitude(across - boundary) * smoothing)
-                lift += where(felt, where(down, -1.0, alignment) * smooth * _decay(exponent), 0.0)
-
-            seen = where(front, ahead * edge + wing, 0.0) > across
-            if any_lane(seen):
-                inverse = 1.0 / ahead
-                start = greater((side - wing) * inverse, other_edge)
-                end = lesser((side + wing) * inverse, edge)
-                _insert(block, _START, blockers, where(seen, start, edge))
-                _insert(block, _END, blockers, where(seen, end, edge))
-                blockers += 1
-        if blockers:
-            blocked += _blocked_angle(block, blockers)
-        upwash += 1.0 - lesser(lift, 1.0)
+                store(block, (count, _AHEAD), ahead)
+                store(block, (count, _SIDE), side)
+                store(block, (count, _STRENGTH), alignment)
+                count += 1
+        upwash += 1.0 - lesser(_lift(c, block, count), 1.0)
+        blocked += _blocked_angle(wing, edge, block, count)
 
     clear_view, excess = blocked * (1 / c.view_angle), upwash - 1.0
     cost = clear_view * clear_view + velocity_matching * velocity_matching + excess * excess
@@ -192,9 +181,8 @@ def score(c: Constants, positions: Array, velocities: Array, present: Array, goa
     goal, with one bird just abreast of another (where the cost jumps), or in a far-flung flock.
     """
     flocks, birds = present.shape
-    scores, extent = np.empty((flocks, 4)), np.empty(WIDTH)
-    block = buffer(birds * ROWS).reshape(birds, ROWS, WIDTH)
-    result = buffer(RESULTS)
+    scores, extent = empty((flocks, 4), np.float64), empty((WIDTH,), np.float64)
+    block, result = empty((birds, ROWS, WIDTH), np.float32), empty((RESULTS, WIDTH), np.float32)
     for first in range(0, flocks, WIDTH):
         for lane in range(WIDTH):
             flock, far = min(first + lane, flocks - 1), 0.0

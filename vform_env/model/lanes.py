@@ -9,14 +9,12 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from ..checks import Array
-from .compiler import intrinsic, kernel
+from .compiler import intrinsic
 
 WIDTH = 16
 
@@ -39,14 +37,6 @@ _lanes, _mask = _Vector("Lanes"), _Vector("LaneMask")
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _Vector) -> None:
         super().__init__(manager, kind, _FLOATS if kind == _lanes else _FLAGS)
-
-
-@kernel
-def buffer(rows: int) -> Array:
-    """Return float32 zeros, (rows, WIDTH), with each row on a cache line of its own."""
-    raw = np.zeros((rows + 1) * WIDTH, np.float32)
-    skip = -np.int64(raw.ctypes.data) % 64 // 4
-    return raw[skip : skip + rows * WIDTH].reshape(rows, WIDTH)
 
 
 def _widen(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
@@ -174,7 +164,7 @@ def _row(context: Any, builder: Any, kinds: Any, values: Any, vector: Any = _FLO
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    """`array[index]` of a `buffer`, as lanes."""
+    """`array[index]` of a float32 array (..., WIDTH), as lanes."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_row(context, builder, signature.args, values), align=4)
@@ -184,7 +174,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
-    """Set `array[index]` of a `buffer` to lanes, or to one scalar."""
+    """Set `array[index]` to lanes, or to one scalar."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         (lanes,) = _widen(context, builder, signature.args[2:], values[2:])

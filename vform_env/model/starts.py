@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..checks import Array
+from .arrays import empty
 from .compiler import inlined, kernel
 from .constants import Constants
 from .random_numbers import next_uniform
@@ -29,9 +30,10 @@ def _place(positions: Array, bird: int, side: float, distance: float, state: Arr
 @kernel
 def draw(c: Constants, keys: Array, birds: int) -> tuple[Array, Array]:
     """Return positions and velocities, (flocks, birds, 2), for the uint64 `keys` (flocks,)."""
-    positions, velocities = np.empty((len(keys), birds, 2)), np.empty((len(keys), birds, 2))
+    shape = len(keys), birds, 2
+    positions, velocities = empty(shape, np.float64), empty(shape, np.float64)
     side = max(3.0, 1.5 * (math.sqrt(birds) - 1)) * max(1.0, c.collision_distance)
-    state = np.empty(1, np.uint64)
+    state = empty((1,), np.uint64)
     for flock in range(len(keys)):
         state[0], placed = keys[flock], 0
         while placed < birds:

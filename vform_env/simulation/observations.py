@@ -15,6 +15,7 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from ..checks import Array, finite_array
+from ..model.arrays import zeros
 from ..model.compiler import inlined, kernel
 from ..model.frames import flock_frame
 from ..model.neighbors import nearest_birds
@@ -179,7 +180,7 @@ def write_flocks(
 ) -> Array:
     """Return (flocks, size) float32: each flock's observation."""
     flocks, birds = present.shape
-    observations = np.zeros((flocks, 4 * birds + features.shape[1]), np.float32)
+    observations = zeros((flocks, 4 * birds + features.shape[1]), np.float32)
     for flock in range(flocks):
         x, v, out = positions[flock], velocities[flock], observations[flock]
         centre_x, centre_y, cos, sin = flock_frame(x, v, present[flock])
@@ -209,7 +210,7 @@ def write_birds(
     flocks, birds, neighbors = nearest.shape
     sight, width = 1 + 4 * neighbors, messages.shape[2]
     size = sight + width * neighbors + features.shape[2]
-    observations = np.zeros((flocks, birds, size), np.float32)
+    observations = zeros((flocks, birds, size), np.float32)
     for flock in range(flocks):
         x, v = positions[flock], velocities[flock]
         for i in range(birds):

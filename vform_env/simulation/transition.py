@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..checks import Array
+from ..model.arrays import empty
 from ..model.compiler import kernel
 from ..model.constants import Constants
 from ..model.dynamics import advance
@@ -16,5 +17,5 @@ def transition(
 ) -> tuple[Array, Array, Array, Array, Array]:
     """`advance`, then `score` and `write_flocks` of the new state."""
     x, v, collisions = advance(c, positions, velocities, actions, pushes, present)
-    observations = write_flocks(x, v, present, c.max_speed, np.empty((len(x), 0)))
+    observations = write_flocks(x, v, present, c.max_speed, empty((len(x), 0), np.float64))
     return x, v, collisions, score(c, x, v, present), observations

@@ -1,0 +1,60 @@
+"""New arrays inside kernels. NumPy's own forms cost numba a compilation for each shape and type."""
+
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+from numba.np.arrayobj import populate_array
+
+from .compiler import intrinsic
+
+_CACHE_LINE = 64
+
+
+def _allocate(context: Any, builder: Any, kind: Any, shape: Any) -> Any:
+    sizes, item = cgutils.unpack_tuple(builder, shape), context.get_data_type(kind.dtype)
+    strides = [context.get_constant(types.intp, context.get_abi_sizeof(item))]
+    for size in reversed(sizes):
+        strides.insert(0, builder.mul(strides[0], size))
+    memory = context.nrt.meminfo_alloc_aligned(builder, strides[0], _CACHE_LINE)
+    data = builder.bitcast(context.nrt.meminfo_data(builder, memory), item.as_pointer())
+    array = context.make_array(kind)(context, builder)
+    return populate_array(array, data, sizes, strides[1:], strides[-1], memory)
+
+
+def _allocation(shape: Any, dtype: Any, cleared: bool) -> tuple[Any, Any]:
+    kind = types.Array(dtype.instance_type, len(shape), "C")
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        new = _allocate(context, builder, kind, values[0])
+        if cleared:
+            cgutils.memset(builder, new.data, builder.mul(new.nitems, new.itemsize), 0)
+        return new._getvalue()
+
+    return kind(types.UniTuple(types.intp, len(shape)), dtype), lower
+
+
+@intrinsic
+def empty(_: Any, shape: Any, dtype: Any) -> Any:
+    """`np.empty` for a tuple of sizes, none negative. The array starts on a cache line."""
+    return _allocation(shape, dtype, cleared=False)
+
+
+@intrinsic
+def copied(_: Any, source: Any) -> Any:
+    """`source.copy()`, for a contiguous array."""
+    kind = types.Array(source.dtype, source.ndim, "C")
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        old = context.make_array(source)(context, builder, values[0])
+        new = _allocate(context, builder, kind, old.shape)
+        cgutils.raw_memcpy(builder, new.data, old.data, old.nitems, old.itemsize)
+        return new._getvalue()
+
+    return (kind(source), lower) if source.layout == "C" else None
+
+
+@intrinsic
+def zeros(_: Any, shape: Any, dtype: Any) -> Any:
+    """`empty`, filled with zeros."""
+    return _allocation(shape, dtype, cleared=True)

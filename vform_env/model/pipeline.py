@@ -1,0 +1,84 @@
+"""numba's compiler, without the work that our kernels do not need.
+
+numba optimises every function three times and turns it into machine code, and then does both
+again inside each caller. Here a helper stays as unoptimised LLVM code, and the kernel that Python
+calls is optimised once, with its helpers.
+"""
+
+import gc
+import inspect
+from typing import Any
+
+from numba import types
+from numba.core import codegen, compiler, registry, typed_passes, untyped_passes
+
+
+class _KernelCode(codegen.JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        # Lanes are vectors already, and the other loops are too short to gain from vectorising.
+        passes = self._codegen._module_pass_manager(opt=2, loop_vectorize=False)
+        manager, *builder = passes if isinstance(passes, tuple) else [passes]  # numba before 0.62
+        manager.run(self._final_module, *builder)
+
+
+class _HelperCode(_KernelCode):
+    def _optimize_final_module(self) -> None:
+        """Left to the kernel."""
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _Pipeline(compiler.Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        state, collecting = self.state, gc.isenabled()
+        is_helper = state.flags.no_compile = state.flags.no_cpython_wrapper
+        code = _HelperCode if is_helper else _KernelCode
+        state.library = code(state.targetctx.codegen(), function.__qualname__)
+        state.library.enable_object_caching()
+        gc.disable()  # searching numba's many small objects for cycles takes a tenth of the time
+        try:
+            return super().compile_extra(function)
+        finally:
+            if collecting:
+                gc.enable()
+
+    def define_pipelines(self) -> Any:
+        """Leave out two slow passes where they could find nothing."""
+        (passes,), state = super().define_pipelines(), self.state
+        idle = [] if state.flags.nrt else [typed_passes.NopythonRewrites]  # for array expressions
+        if not any(map(inspect.iscode, state.func_id.code.co_consts)):
+            idle.append(untyped_passes.InlineClosureLikes)
+        passes.passes = [each for each in passes.passes if each[0] not in idle]
+        passes.finalize()
+        return [passes]
+
+
+class Kernel(registry.CPUDispatcher):
+    """A compiled function that Python and other kernels can call."""
+
+    def __init__(self, function: Any, **options: Any) -> None:
+        options |= {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+        super().__init__(function, {}, options, pipeline_class=_Pipeline)
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """Compile for the arguments' types, and not again for each constant that is passed."""
+        return super().get_call_template(tuple(map(types.unliteral, args)), kws)
+
+
+class Helper(Kernel):
+    """A function that is compiled only as a part of kernels. From Python, it runs as Python."""
+
+    def __init__(self, function: Any, **options: Any) -> None:
+        super().__init__(function, no_cpython_wrapper=True, **options)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.py_func(*arguments)
+
+    def add_overload(self, result: Any) -> None:
+        key = result.fndesc  # in place of the entry point, which a helper lacks
+        self.targetctx.insert_user_function(key, result.fndesc, [result.library])
+        self.overloads[tuple(result.signature.args)] = result._replace(entry_point=key)
