@@ -9,9 +9,9 @@ from statistics import fmean
 from vform_env.policy.decision import Decision
 
 from .planning.blind import better_shape
+from .planning.distributed.step import plan_locally
 from .planning.holding import holding
 from .planning.levels import judge, resize
-from .planning.local_consensus import plan_locally
 from .planning.memory import Memory
 from .planning.plan import Plan
 from .planning.proposals import Proposals, Proposer, ranked, record
@@ -35,7 +35,8 @@ class DAMPC(SearchPolicy[DAMPCSettings]):
     def _plan(self, situation: Situation, memory: Memory) -> Outcome:
         flock, settings = situation.flock, self.settings
         if settings.consensus == "local":
-            return plan_locally(situation, settings, memory.policy_state)
+            situation = replace(situation, flock_size=flock.size)
+            return Outcome(*plan_locally(situation, settings, memory.policy_state or {}))
 
         k, shape = memory.policy_state or (settings.first_neighborhood(flock.size), None)
         situation = replace(situation, shape=shape)

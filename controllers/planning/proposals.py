@@ -58,15 +58,17 @@ class Proposer:
                 if same[inputs] not in self._solved:
                     posed[same[inputs]] = subflock
             names[bird] = same[inputs]
-        for name, proposal in zip(posed, self._solve(list(posed.values())), strict=True):
+        for name, proposal in zip(posed, solve(list(posed.values()), self.settings.threads), strict=True):
             self._solved[name] = proposal
             self.evaluations += proposal.evaluations
         return {bird: self._solved[name] for bird, name in names.items()}
 
-    def _solve(self, subflocks: list[Subflock]) -> list[Proposal]:
-        if self.settings.threads == 1 or len(subflocks) < 2:
-            return [subflock.adapt() for subflock in subflocks]
-        return list(_pool(self.settings.threads, os.getpid()).map(Subflock.adapt, subflocks))
+
+def solve(subflocks: list[Subflock], threads: int) -> list[Proposal]:
+    """Run LocalAMPC for each subflock."""
+    if threads == 1 or len(subflocks) < 2:
+        return [subflock.adapt() for subflock in subflocks]
+    return list(_pool(threads, os.getpid()).map(Subflock.adapt, subflocks))
 
 
 @lru_cache(maxsize=1)

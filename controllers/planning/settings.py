@@ -113,6 +113,10 @@ class DAMPCSettings(AMPCSettings):
     """Whether a round has one winner, or one among each set of overlapping proposals."""
     message_loss: float = _setting(0.0, number, low=0, high=1)
     """Under local consensus, the probability that a message is lost."""
+    attempts: int = _setting(5, whole_number, low=1, high=100)
+    """Under local consensus, how often a message is sent until it is acknowledged."""
+    max_rounds: int | None = _setting(None, whole_number, low=1, high=MAX_BIRDS)
+    """Under local consensus, the most rounds in a step; None for one a bird."""
     threads: int = _setting(1, whole_number, low=1, high=256)
     """Threads for the searches of a round. The result does not depend on it."""
 

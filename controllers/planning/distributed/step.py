@@ -1,0 +1,94 @@
+"""One step under local consensus: sense, agree in rounds, and resize."""
+
+from dataclasses import dataclass, replace
+from statistics import fmean
+
+import numpy as np
+
+from vform_env.checks import Array
+from vform_env.policy.decision import Decision
+
+from ..levels import judge, resize
+from ..plan import Plan
+from ..proposals import record
+from ..settings import DAMPCSettings
+from ..subflock import Situation
+from .bird import Bird, plan_of, sense
+from .radio import Radio
+from .rounds import Consensus
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What a bird keeps of its neighbourhood for the next step."""
+
+    k: int
+    level: float | None = None
+    members: tuple[int, ...] = ()
+    """The birds whose cost the level measures, by their numbers in the environment."""
+
+
+Scopes = dict[int, Scope]
+"""By the bird's number in the environment."""
+
+
+def plan_locally(
+    situation: Situation, settings: DAMPCSettings, scopes: Scopes, content: Array | None = None
+) -> tuple[Plan, Decision, Scopes]:
+    """Return what the birds will fly, the step's account, and each bird's next scope.
+
+    `situation.previous` holds the standing plans. `content`, (birds,) bool, marks the birds that
+    have nothing to gain from a search of their own.
+    """
+    flock = situation.flock
+    first = Scope(settings.first_neighborhood(flock.size))
+    before = [scopes.get(number, first) for number in flock.birds.tolist()]
+    birds = sense(situation, settings, [scope.k for scope in before])
+    consensus = Consensus(situation, settings, birds)
+    searching = flock.commanded if content is None else flock.commanded & ~content
+    rounds = consensus.run(np.flatnonzero(searching).tolist())
+    after = _resize(situation, settings, birds, before, consensus.radio)
+    decision = Decision(
+        horizon=fmean([each.horizon for winners in rounds for each in winners.values()] or [0]),
+        neighborhood_size=fmean(len(bird.members) for bird in birds),
+        rounds=tuple(record(flock, winners) for winners in rounds),
+        messages=consensus.radio.messages,
+        evaluations=consensus.evaluations,
+    )
+    plan = plan_of([bird.intent for bird in birds])
+    return plan, decision, dict(zip(flock.birds.tolist(), after, strict=True))
+
+
+def _resize(
+    situation: Situation,
+    settings: DAMPCSettings,
+    birds: list[Bird],
+    before: list[Scope],
+    radio: Radio,
+) -> list[Scope]:
+    """Each bird applies the paper's rule to its own neighbourhood.
+
+    Birds that have not agreed on slots need two more rules. Two groups can each be content while
+    the flock is not, so a bird with no member ahead of it widens its neighbourhood. And a bird that
+    is stuck tells its members its k, which they take if it is larger: content neighbours would
+    otherwise always win with their low costs, and never make room.
+    """
+    flock, unguided = situation.flock, situation.goals is None
+    most, after, asked = settings.largest_neighborhood(flock.size), [], [0] * len(birds)
+    for bird, scope in zip(birds, before, strict=True):
+        if not flock.commanded[bird.index]:
+            after.append(scope)
+            continue
+        own = flock[bird.members]
+        members = tuple(own.birds.tolist())
+        plan = plan_of([bird.known[member] for member in bird.members])
+        progress = judge(situation, own, plan, scope.level if members == scope.members else None)
+        k = resize(scope.k, progress, settings.min_neighborhood, most)
+        if unguided:
+            ahead = (own.positions - flock.positions[bird.index]) / flock.velocities[bird.index]
+            k = max(k, min(scope.k + 1, most)) if ahead.real.max() <= 0 else k
+            for member in () if progress.advanced else bird.members:
+                if flock.commanded[member] and radio.tell(bird.index, member):
+                    asked[member] = max(asked[member], k)
+        after.append(Scope(k, progress.level, members))
+    return [replace(scope, k=max(scope.k, k)) for scope, k in zip(after, asked, strict=True)]
