@@ -3,11 +3,14 @@
 Algorithm 2, LocalAMPC, is `Subflock.adapt`. The levels and NeighSize are in `levels`.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 from statistics import fmean
+from typing import Any
 
 from vform_env.policy.decision import Decision
 
+from .flock import Flock
 from .planning.blind import better_shape
 from .planning.distributed.step import plan_locally
 from .planning.holding import holding
@@ -32,11 +35,19 @@ class DAMPC(SearchPolicy[DAMPCSettings]):
 
     _SETTINGS = DAMPCSettings
 
+    @classmethod
+    def environment_defaults(cls, num_birds: int, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """News that goes hop by hop needs time to cross a large flock."""
+        return {"max_steps": 60 + 2 * num_birds} if settings.get("preset") == "local" else {}
+
+    def _recall(self, memory: Memory, flock: Flock) -> Memory:
+        recall = memory.resuming if self.settings.agreed_slots else memory.meeting
+        return recall(flock, self.rules)
+
     def _plan(self, situation: Situation, memory: Memory) -> Outcome:
         flock, settings = situation.flock, self.settings
         if settings.consensus == "local":
-            situation = replace(situation, flock_size=flock.size)
-            return Outcome(*plan_locally(situation, settings, memory.policy_state or {}))
+            return plan_locally(situation, settings, memory)
 
         k, shape = memory.policy_state or (settings.first_neighborhood(flock.size), None)
         situation = replace(situation, shape=shape)

@@ -13,6 +13,7 @@ from .plan import Plan
 
 _ROUNDING = 1e-4  # of the flock's size: observations are float32
 _UNRECOGNISABLE = 0.5
+_STRANGE = 0.25  # of a speed or a distance
 
 
 @dataclass(frozen=True)
@@ -53,11 +54,38 @@ class Memory:
         crashed = kept & (told if self.crashed is None else told | self.crashed)
         return replace(self, level=None, crashed=crashed)
 
+    def resuming(self, flock: Flock, rules: Rules) -> "Memory":
+        """This memory, unless most birds are not where they should be: a new episode has begun.
+
+        Where birds know only their neighbours, one bird's surprise must not make the rest forget.
+        """
+        if self.expected is None or self.steps >= rules.max_steps:
+            return Memory()
+        stayed = np.isin(self.expected.birds, flock.birds)
+        if stayed.sum() < flock.size:
+            return Memory()
+        for now, expected in zip(_lengths(flock), _lengths(self.expected[stayed]), strict=True):
+            if np.mean(abs(now - expected) > _STRANGE * np.maximum(now, expected)) > 2 / 3:
+                return Memory()
+        plan = self.plan and self.plan[np.flatnonzero(stayed)]
+        return replace(self, plan=plan)
+
+    def having_flown(self, actions: Array, rules: Rules) -> "Memory":
+        """This memory, after `actions`, (the environment's birds,), in place of those planned."""
+        if self.last is None:
+            return self
+        return replace(self, expected=self.last.after(rules.model, actions[None, self.last.birds]))
+
     def _episode_has_ended(self, expected: Flock, rules: Rules) -> bool:
         ends_at_goal = rules.terminate_on_goal and not rules.disturbances
         return self.steps >= rules.max_steps or (
             ends_at_goal and expected.cost(rules.model) <= rules.goal_cost
         )
+
+
+def _lengths(flock: Flock) -> tuple[Array, Array]:
+    """What no change of frame alters: the speeds, and each bird's distance from the next."""
+    return abs(flock.velocities), abs(flock.positions - np.roll(flock.positions, 1))
 
 
 def _difference(one: Flock, other: Flock) -> float:

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import replace
+from itertools import repeat
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -69,7 +70,7 @@ class SearchPolicy(Policy, Generic[Settings]):
         for index, observation in enumerate(flocks):
             flock = Flock.observed(observation, self.commanded)
             memory = Memory() if starts is not None and starts[index] else state[index]
-            memory = memory.meeting(flock, self.rules)
+            memory = self._recall(memory, flock)
             announced = 0 if heard is None else heard[index, flock.birds]
             action, memory, decision = self._step(flock, memory, announced * ~flock.commanded)
             actions[index, flock.birds] = action
@@ -77,6 +78,14 @@ class SearchPolicy(Policy, Generic[Settings]):
             decisions.append(decision)
         self.decision = decisions[0]
         return as_pairs(actions), tuple(memories)
+
+    def revise(self, actions: Array, state: Any) -> Any:
+        flown = as_complex(np.asarray(actions, np.float64))
+        return state and tuple(map(Memory.having_flown, state, flown, repeat(self.rules)))
+
+    def _recall(self, memory: Memory, flock: Flock) -> Memory:
+        """What still holds of `memory`, now that `flock` is observed."""
+        return memory.meeting(flock, self.rules)
 
     def _step(
         self, flock: Flock, memory: Memory, announced: Array

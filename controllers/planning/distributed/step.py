@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from statistics import fmean
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,13 +10,15 @@ from vform_env.checks import Array
 from vform_env.policy.decision import Decision
 
 from ..levels import judge, resize
-from ..plan import Plan
+from ..memory import Memory
 from ..proposals import record
+from ..search_policy import Outcome
 from ..settings import DAMPCSettings
 from ..subflock import Situation
 from .bird import Bird, plan_of, sense
 from .radio import Radio
 from .rounds import Consensus
+from .slots import guide
 
 
 @dataclass(frozen=True)
@@ -28,35 +31,40 @@ class Scope:
     """The birds whose cost the level measures, by their numbers in the environment."""
 
 
-Scopes = dict[int, Scope]
-"""By the bird's number in the environment."""
+class Kept(NamedTuple):
+    """`Memory.policy_state`. Each entry is one bird's, by its number in the environment."""
+
+    scopes: dict[int, Scope]
+    agreement: Array | None
 
 
-def plan_locally(
-    situation: Situation, settings: DAMPCSettings, scopes: Scopes, content: Array | None = None
-) -> tuple[Plan, Decision, Scopes]:
-    """Return what the birds will fly, the step's account, and each bird's next scope.
+def plan_locally(situation: Situation, settings: DAMPCSettings, memory: Memory) -> Outcome:
+    """Plan one step. A bird's standing plan is the rest of its last, or its way to its slot."""
+    flock, (scopes, agreement) = situation.flock, memory.policy_state or Kept({}, None)
+    # No bird counts the flock: to it, the largest neighbourhood is the whole.
+    situation = replace(situation, flock_size=settings.max_neighborhood or flock.size)
+    searching, groups, hops = flock.commanded, None, 0
+    if settings.agreed_slots and settings.knows_the_v(situation.rules.model):
+        situation, content, agreement, groups, hops = guide(situation, settings, memory, agreement)
+        searching = searching & ~content
 
-    `situation.previous` holds the standing plans. `content`, (birds,) bool, marks the birds that
-    have nothing to gain from a search of their own.
-    """
-    flock = situation.flock
-    first = Scope(settings.first_neighborhood(flock.size))
-    before = [scopes.get(number, first) for number in flock.birds.tolist()]
+    numbers, first = flock.birds.tolist(), Scope(settings.first_neighborhood(flock.size))
+    before = [scopes.get(number, first) for number in numbers]
     birds = sense(situation, settings, [scope.k for scope in before])
     consensus = Consensus(situation, settings, birds)
-    searching = flock.commanded if content is None else flock.commanded & ~content
     rounds = consensus.run(np.flatnonzero(searching).tolist())
     after = _resize(situation, settings, birds, before, consensus.radio)
+
     decision = Decision(
         horizon=fmean([each.horizon for winners in rounds for each in winners.values()] or [0]),
         neighborhood_size=fmean(len(bird.members) for bird in birds),
         rounds=tuple(record(flock, winners) for winners in rounds),
-        messages=consensus.radio.messages,
+        messages=hops + consensus.radio.messages,
         evaluations=consensus.evaluations,
+        groups=groups,
     )
-    plan = plan_of([bird.intent for bird in birds])
-    return plan, decision, dict(zip(flock.birds.tolist(), after, strict=True))
+    kept = Kept(dict(zip(numbers, after, strict=True)), agreement)
+    return Outcome(plan_of([bird.intent for bird in birds]), decision, kept)
 
 
 def _resize(

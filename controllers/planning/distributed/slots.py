@@ -1,0 +1,112 @@
+"""The preset "local": birds agree on slots hop by hop, and search for the way to them.
+
+The agreement is that of `LocalSlots`, with one message a step from each sensed bird. It is all
+that a bird knows of the far flock. The rule's own step is the bird's standing plan.
+"""
+
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from vform_env.checks import Array
+from vform_env.model.flock_model import FlockModel
+from vform_env.model.neighbors import nearest_birds
+from vform_env.simulation.observations import BirdObservation
+from vform_env.simulation.rules import Rules
+from vform_env.vectors import as_complex, as_pairs
+
+from ...flock import Flock, actions_for
+from ...local.rule import Intent, Rule
+from ...local.settings import MESSAGE_SIZE, NEIGHBORS
+from ..memory import Memory
+from ..plan import Plan
+from ..settings import DAMPCSettings
+from ..subflock import Situation
+
+import os
+T = dict(daring=0.25, content=0.05, least=0.1, far=999, early=0)
+
+
+class Guidance(NamedTuple):
+    """What the agreement gives to one step."""
+
+    situation: Situation
+    """With each bird's goal, and its standing plan."""
+    content: Array
+    """(birds,) bool: those that their standing plan takes as far as a search could."""
+    memories: Array
+    """(the environment's birds,): the rule's, before the step is flown."""
+    groups: tuple[int, ...]
+    messages: int
+
+
+@lru_cache(maxsize=16)
+def rule_for(model: FlockModel) -> Rule:
+    """The rule, for a radio of DAMPC's own. It refuses a model that admits no V."""
+    return Rule(Rules(model=model))
+
+
+def guide(
+    situation: Situation, settings: DAMPCSettings, memory: Memory, kept: Array | None
+) -> Guidance:
+    """Run one hop of the agreement. `kept` is the last step's `Guidance.memories`."""
+    flock, model, everyone = situation.flock, situation.rules.model, situation.rules.num_birds
+    rule = rule_for(model)
+    memories = rule.fresh(everyone) if kept is None else kept.copy()
+    said, spoke = np.zeros((everyone, MESSAGE_SIZE), np.float32), np.zeros(everyone, bool)
+    if kept is not None and memory.last is not None and memory.expected is not None:
+        last = memory.last
+        flown = as_pairs(actions_for(model, last.velocities, memory.expected.velocities))
+        memories[last.birds], said[last.birds] = rule.send(
+            kept[last.birds], abs(last.velocities), flown
+        )
+        spoke[last.birds] = last.commanded
+
+    neighbors = (settings.max_neighborhood or 1 + NEIGHBORS) - 1
+    chances = np.random.default_rng(situation.key).random((everyone, 1 + neighbors))[flock.birds]
+    nearest, seen = _sight(flock, neighbors)
+    senders = flock.birds[nearest]
+    sent = (nearest >= 0) & spoke[senders] & flock.commanded[:, None]
+    heard = sent & (chances[:, 1:] >= settings.message_loss)
+    observed = BirdObservation(
+        abs(flock.velocities), seen, heard, said[senders] * heard[..., None], seen[:, 0, :0]
+    )
+    intent = rule.think(memories[flock.birds], observed, chances[:, 0].copy())
+    memories[flock.birds] = intent.memory
+    guided, content = _aim(situation, intent, seen)
+    groups = tuple(np.unique(memories["label"], return_inverse=True)[1].tolist())
+    return Guidance(guided, content, memories, groups, int(sent.sum()))
+
+
+def _sight(flock: Flock, neighbors: int) -> tuple[Array, Array]:
+    """Each bird's nearest or -1, (birds, neighbors), and their x, y, vx, vy in its own frame."""
+    x, v, present = flock.positions, flock.velocities, np.ones((1, flock.size), bool)
+    nearest = nearest_birds(as_pairs(x)[None], present, neighbors, np.inf)[0]
+    turn = (abs(v) / v)[:, None] * (nearest >= 0)
+    parts = (x[nearest] - x[:, None]) * turn, v[nearest] * turn
+    return nearest, np.concatenate([as_pairs(part) for part in parts], axis=-1)
+
+
+def _aim(situation: Situation, intent: Intent, seen: Array) -> tuple[Situation, Array]:
+    """Give each bird its standing plan and its goal. All is in the bird's own frame."""
+    flock, model = situation.flock, situation.rules.model
+    steering, way, cruise = (
+        as_complex(part.astype(float)) for part in (intent.steering, intent.slot, intent.cruise)
+    )
+    velocity = abs(flock.velocities) * (1 + model.acceleration_ratio * steering)
+    standing = situation.open_plan()
+    steps = np.array([steering, actions_for(model, velocity, cruise)])[: len(standing.actions)]
+    standing = Plan(standing.actions, np.full(flock.size, len(steps)))
+    standing.actions[: len(steps)] = steps / np.maximum(abs(steps), 1)
+
+    # No unsensed bird is nearer than the farthest that is sensed, and each may come half the way.
+    farthest = np.where(seen[:, -1, 2:].any(axis=1), np.hypot(*seen[:, -1, :2].T), np.inf)
+    reach = np.maximum(T["daring"] * (farthest - model.collision_distance), T["least"])
+    step = velocity - cruise
+    rest = way - step
+    way = step + rest * np.minimum(1, reach / np.maximum(abs(rest), 1e-12))
+    content = (abs(rest) <= T["content"] * model.wing) | (abs(rest) > T["far"])
+    content |= intent.memory["steps"] < T["early"]
+    return replace(situation, previous=standing, goals=np.array([way, cruise])), content
