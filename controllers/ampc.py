@@ -10,7 +10,10 @@ from .planning.subflock import Situation, Subflock
 
 
 class AMPC(SearchPolicy[AMPCSettings]):
-    """One central search, whose horizon grows until the cost falls by Δ = J / (steps left).
+    """Adaptive-horizon model-predictive control.
+
+    One central search looks 1, 2, ... steps ahead, until its plan lowers the cost J by
+    J / (steps left). The flock flies the plan's first step.
 
     Args:
         env: One of our environments, in any form.

@@ -33,10 +33,11 @@ class Clone(NamedTuple):
 
 
 class ARES(SearchPolicy[ARESSettings]):
-    """Plan the whole way to the goal and fly it. Plan again when the flock leaves the plan.
+    """Adaptive receding-horizon synthesis: plan the whole way to the goal, and fly it.
 
-    Clones of the flock each have a swarm. They lengthen their horizon until the best reaches the
-    next level, and then copies of the better half replace the rest.
+    Clones of the flock each have a swarm. They look further ahead until the best has lowered the
+    cost by enough (the next level), and then copies of the better half replace the rest. It plans
+    again when the flock leaves the plan.
 
     Args:
         env: One of our environments, in any form.

@@ -1,6 +1,7 @@
 """DAMPC: distributed AMPC with adaptive neighbourhoods. This is the paper's Algorithm 1.
 
-Algorithm 2, LocalAMPC, is `Subflock.adapt`. The levels and NeighSize are in `levels`.
+Algorithm 2, LocalAMPC, is `Subflock.adapt`. The levels and NeighSize are in `levels`. The form
+without anything global is `planning.distributed`.
 """
 
 from collections.abc import Mapping
@@ -24,13 +25,18 @@ from .planning.subflock import Situation
 
 
 class DAMPC(SearchPolicy[DAMPCSettings]):
-    """Each bird plans for its k nearest, the flock agrees in rounds, and k follows the progress.
+    """Distributed adaptive-horizon model-predictive control.
+
+    Each bird plans a few steps ahead for the k birds nearest to it, itself included. The flock
+    adopts the best proposals in rounds, and flies their first step. k shrinks while the cost J
+    falls, and grows while it does not.
 
     Args:
         env: One of our environments, in any form.
         seed: Seeds the searches.
-        preset: "tuned" or "paper".
-        settings: Changes to the preset, by name, such as `consensus="local"`.
+        preset: "tuned"; "paper", the algorithm as published; or "local", in which k is at most 7
+            and a bird knows only what its neighbours have told it.
+        settings: Changes to the preset, by name, such as `max_neighborhood=5`.
     """
 
     _SETTINGS = DAMPCSettings
@@ -53,10 +59,10 @@ class DAMPC(SearchPolicy[DAMPCSettings]):
         situation = replace(situation, shape=shape)
         proposer = Proposer(flock, [k] * flock.size, settings)
         plan, rounds = agree(situation, proposer)
+        most, held = settings.largest_neighborhood(flock.size), 0
         if settings.hold:
-            plan = holding(situation, plan)
+            plan, held = holding(situation, plan, may_search=most == flock.size)
         progress = judge(situation, flock, plan, memory.level)
-        most = settings.largest_neighborhood(flock.size)
         next_k = resize(k, progress, settings.min_neighborhood, most)
 
         shapes_scored = 0
@@ -72,7 +78,7 @@ class DAMPC(SearchPolicy[DAMPCSettings]):
             # A proposal goes to the k - 1 neighbours. Each global result, a round's minimum or
             # the flock's cost, takes one message from every bird concerned and one back.
             messages=sum(len(offers) for _, offers in rounds) * (k - 1 + 2) + 2 * flock.size,
-            evaluations=proposer.evaluations + shapes_scored,
+            evaluations=proposer.evaluations + held + shapes_scored,
         )
         return Outcome(plan, decision, (next_k, shape))
 

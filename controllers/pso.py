@@ -9,7 +9,10 @@ from .planning.subflock import Situation, Subflock
 
 
 class PSO(SearchPolicy[PSOSettings]):
-    """One swarm minimises the whole flock's cost at the end of a fixed horizon.
+    """Model-predictive control by particle swarm optimisation.
+
+    One central search minimises the flock's cost J after a fixed number of steps. The flock flies
+    the plan's first step.
 
     Args:
         env: One of our environments, in any form.

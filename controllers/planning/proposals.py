@@ -58,7 +58,9 @@ class Proposer:
                 if same[inputs] not in self._solved:
                     posed[same[inputs]] = subflock
             names[bird] = same[inputs]
-        for name, proposal in zip(posed, solve(list(posed.values()), self.settings.threads), strict=True):
+        for name, proposal in zip(
+            posed, solve(list(posed.values()), self.settings.threads), strict=True
+        ):
             self._solved[name] = proposal
             self.evaluations += proposal.evaluations
         return {bird: self._solved[name] for bird, name in names.items()}

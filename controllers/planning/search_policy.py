@@ -1,5 +1,6 @@
 """The receding-horizon loop that PSO, AMPC, DAMPC and ARES share."""
 
+import inspect
 from abc import abstractmethod
 from dataclasses import replace
 from itertools import repeat
@@ -36,6 +37,12 @@ class SearchPolicy(Policy, Generic[Settings]):
 
     _SETTINGS: type[Settings]
     listens = True
+
+    def __init_subclass__(cls, **arguments: Any) -> None:
+        """List the settings in the docstring of a class that names them, for `help`."""
+        super().__init_subclass__(**arguments)
+        if cls.__doc__ and "_SETTINGS" in vars(cls):
+            cls.__doc__ = f"{inspect.cleandoc(cls.__doc__)}\n\n{cls._SETTINGS.described()}"
 
     def __init__(
         self, env: Any, seed: int | None = None, *, preset: str = "tuned", **settings: Any

@@ -1,62 +1,61 @@
-"""The settings of the search policies. The defaults are the preset "tuned"."""
+"""The settings of the search policies."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 from vform_env.checks import number, one_of, switch, whole_number
 from vform_env.model.flock_model import FlockModel
 from vform_env.simulation.rules import MAX_BIRDS
 
+from .presets import Presets, setting
+
 MAX_PARTICLES = 10**7
 MAX_HORIZON = 100
 
-
-def _setting(tuned: Any, check: Any, paper: Any = ..., local: Any = ..., **limits: Any) -> Any:
-    """A field, with its value in each preset and its check. It may be None if a preset is."""
-    given = {"tuned": tuned, "paper": paper, "local": local}
-    presets = {name: tuned if value is ... else value for name, value in given.items()}
-    return field(default=tuned, metadata={"presets": presets, "check": partial(check, **limits)})
+_count = partial(whole_number, low=1)
+_steps = partial(whole_number, low=1, high=MAX_HORIZON)
+_birds = partial(whole_number, low=2, high=MAX_BIRDS)
+_weight = partial(number, low=0, high=1e3)
 
 
 @dataclass(frozen=True, kw_only=True)
-class SearchSettings:
+class SearchSettings(Presets):
     """What every search policy has."""
 
-    PRESETS: ClassVar[tuple[str, ...]] = ("tuned", "paper")
-
-    particles_per_action: int | None = _setting(None, whole_number, paper=200, low=1)
-    """Particles for each bird of the flock and step of the horizon (2β). None: see `swarm_size`."""
-    particles: int | None = _setting(None, whole_number, local=32, low=1, high=MAX_PARTICLES)
-    """The particles of every search, in place of that rule."""
-    iterations: int = _setting(30, whole_number, paper=100, low=1, high=10**6)
-    """The most iterations that a particle flies."""
-    patience: int = _setting(4, whole_number, paper=10, low=1, high=10**6)
-    """An island of particles stops after so many iterations without progress."""
-    warm_start: bool = _setting(True, switch)
-    """Seed each search with the rest of the previous plan."""
-    cohesion: float = _setting(0.3, number, paper=0.0, low=0, high=1e3)
-    """The weight of a long-range pull between separate groups."""
-    slot_seeds: bool = _setting(True, switch, paper=False)
-    """Seed each search with the way to the nearest V. This knows what a V looks like."""
-    slot_pull: float = _setting(0.2, number, paper=0.0, low=0, high=1e3)
-    """The weight of a pull to the slots of that V. This knows what a V looks like."""
-    clearance: float = _setting(1.05, number, low=1, high=1e3)
-    """How far apart a plan keeps the birds, in collision distances."""
-    spot_crashes: bool = _setting(True, switch, paper=False, local=False)
-    """Plan around a bird that was seen to ignore its action."""
-
-    @classmethod
-    def of(cls, preset: str, given: dict[str, Any]) -> Self:
-        """A preset with some settings changed, all checked."""
-        known = {each.name: each for each in fields(cls)}
-        one_of("preset", preset, cls.PRESETS)
-        values = {name: each.metadata["presets"][preset] for name, each in known.items()}
-        for name, value in given.items():
-            setting = known[one_of("setting", name, known)]
-            optional = value is None and None in setting.metadata["presets"].values()
-            values[name] = None if optional else setting.metadata["check"](name, value)
-        return cls(**values)
+    particles_per_action: int | None = setting(
+        "Particles for each bird and step of the horizon. None: 6 with the slot pull, else 40.",
+        _count,
+        None,
+        paper=200,
+        local=2,
+    )
+    particles: int | None = setting(
+        "The particles of every search, in place of that rule.", _count, None, high=MAX_PARTICLES
+    )
+    iterations: int = setting(
+        "The most iterations of an island of particles.", _count, 30, paper=100, high=10**6
+    )
+    patience: int = setting(
+        "An island stops after so many iterations without gain.", _count, 4, paper=10, high=10**6
+    )
+    warm_start: bool = setting("Seed each search with the rest of the last plan.", switch, True)
+    cohesion: float = setting("The weight of a pull across wide gaps.", _weight, 0.3, paper=0.0)
+    slot_seeds: bool = setting(
+        "Seed each search with the way to a V. This knows the V.", switch, True, paper=False
+    )
+    slot_pull: float = setting(
+        "The weight of a pull to that V's slots. This knows the V.", _weight, 0.2, paper=0.0
+    )
+    clearance: float = setting(
+        "How far apart a plan keeps the birds, in collision distances.",
+        partial(number, low=1, high=1e3),
+        1.05,
+        local=1.25,
+    )
+    spot_crashes: bool = setting(
+        "Plan around a bird that ignores its actions.", switch, True, paper=False, local=False
+    )
 
     @property
     def longest_horizon(self) -> int:
@@ -75,8 +74,7 @@ class SearchSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class PSOSettings(SearchSettings):
-    horizon: int = _setting(3, whole_number, low=1, high=MAX_HORIZON)
-    """The steps looked ahead (h)."""
+    horizon: int = setting("The steps looked ahead.", _steps, 3)
 
     @property
     def longest_horizon(self) -> int:
@@ -85,8 +83,7 @@ class PSOSettings(SearchSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class AMPCSettings(SearchSettings):
-    max_horizon: int = _setting(3, whole_number, low=1, high=MAX_HORIZON)
-    """The most steps looked ahead (h_max)."""
+    max_horizon: int = setting("The most steps looked ahead.", _steps, 3)
 
     @property
     def longest_horizon(self) -> int:
@@ -97,34 +94,78 @@ class AMPCSettings(SearchSettings):
 class DAMPCSettings(AMPCSettings):
     PRESETS = ("tuned", "paper", "local")
 
-    min_neighborhood: int = _setting(3, whole_number, low=2, high=MAX_BIRDS)
-    """The least k (k_min). The flock's size holds k there, which makes DAMPC central."""
-    max_neighborhood: int | None = _setting(None, whole_number, local=7, low=2, high=MAX_BIRDS)
-    """The greatest k (k_max); None for the whole flock. It overrules the other two."""
-    initial_neighborhood: int | None = _setting(None, whole_number, local=3, low=2, high=MAX_BIRDS)
-    """The first k; None for the greatest."""
-    hold: bool = _setting(True, switch, paper=False, local=False)
-    """Under global consensus, drop a plan that would take the flock off the goal."""
-    shape_search: bool = _setting(True, switch, paper=False, local=False)
-    """A blind flock that is stuck at k = B searches for a better shape, by J alone."""
-    share_searches: bool = _setting(True, switch, paper=False)
-    """Birds that face the same problem solve it once."""
-    sensing_range: float = _setting(10.0, number, paper=0.0, local=0.0, low=0)
-    """A subflock avoids the outsiders that are this near to one of its members."""
-    ranking: str = _setting("objective", one_of, paper="cost", known=("objective", "cost"))
-    """What the winner of a round has least of: the search's objective, or J alone."""
-    consensus: str = _setting("global", one_of, local="local", known=("global", "local"))
-    """Whether a round has one winner, or one among each set of overlapping proposals."""
-    agreed_slots: bool = _setting(False, switch, local=True)
-    """Under local consensus, birds agree hop by hop on the slots of one V, and are drawn to those."""
-    message_loss: float = _setting(0.0, number, low=0, high=1)
-    """Under local consensus, the probability that a message is lost."""
-    attempts: int = _setting(12, whole_number, low=1, high=100)
-    """Under local consensus, how often a message is sent until it is acknowledged."""
-    max_rounds: int | None = _setting(None, whole_number, local=3, low=1, high=MAX_BIRDS)
-    """Under local consensus, the most rounds in a step; None for one a bird."""
-    threads: int = _setting(1, whole_number, low=1, high=256)
-    """Threads for the searches of a round. The result does not depend on it."""
+    min_neighborhood: int = setting("The least k. The flock's size makes DAMPC central.", _birds, 3)
+    max_neighborhood: int | None = setting(
+        "The greatest k. None: the flock.", _birds, None, local=7
+    )
+    initial_neighborhood: int | None = setting(
+        "The first k. None: the greatest.", _birds, None, local=3
+    )
+    share_searches: bool = setting(
+        "Birds that face the same problem solve it once.", switch, True, paper=False
+    )
+    sensing_range: float = setting(
+        "A subflock avoids the other birds that are this near to one of its members.",
+        partial(number, low=0),
+        10.0,
+        paper=0.0,
+        local=0.0,
+    )
+    ranking: str = setting(
+        "What a round's winner has least of: the search's 'objective', or 'cost', which is J.",
+        partial(one_of, known=("objective", "cost")),
+        "objective",
+        paper="cost",
+    )
+    hold: bool = setting(
+        "Under global consensus, drop a plan that would take the flock off the goal.",
+        switch,
+        True,
+        paper=False,
+        local=False,
+    )
+    shape_search: bool = setting(
+        "Under global consensus, a blind flock that is stuck searches for a better shape.",
+        switch,
+        True,
+        paper=False,
+        local=False,
+    )
+    consensus: str = setting(
+        "'global': a round has one winner. 'local': one among each set of overlapping proposals.",
+        partial(one_of, known=("global", "local")),
+        "global",
+        local="local",
+    )
+    agreed_slots: bool = setting(
+        "Under local consensus, agree hop by hop on the slots of one V.", switch, False, local=True
+    )
+    max_rounds: int | None = setting(
+        "Under local consensus, the most rounds in a step. None: one for each bird.",
+        partial(_count, high=MAX_BIRDS),
+        None,
+        local=3,
+    )
+    message_loss: float = setting(
+        "Under local consensus, the chance that a message is lost.", number, 0.0, low=0, high=1
+    )
+    attempts: int = setting(
+        "How often a message is sent at most, until it is acknowledged.", _count, 12, high=100
+    )
+    threads: int = setting(
+        "Threads for a round's searches. The result does not depend on it.", _count, 1, high=256
+    )
+
+    @classmethod
+    def of(cls, preset: str, given: dict[str, Any]) -> Self:
+        settings = super().of(preset, given)
+        most = settings.max_neighborhood or MAX_BIRDS
+        for name in ("min_neighborhood", "initial_neighborhood"):
+            if name in given and (getattr(settings, name) or 0) > most:
+                raise ValueError(
+                    f"{name} must be at most max_neighborhood, which is {most}, got {given[name]}"
+                )
+        return settings
 
     def __post_init__(self) -> None:
         if self.message_loss and self.consensus != "local":
@@ -145,12 +186,11 @@ class DAMPCSettings(AMPCSettings):
 
 @dataclass(frozen=True, kw_only=True)
 class ARESSettings(SearchSettings):
-    max_horizon: int = _setting(5, whole_number, low=1, high=MAX_HORIZON)
-    """The most steps looked ahead from one level to the next (h_max)."""
-    clones: int = _setting(4, whole_number, paper=20, low=1, high=10**4)
-    """The copies of the flock, each with its own swarm (n)."""
-    levels: int = _setting(20, whole_number, low=1, high=10**4)
-    """The most levels in one plan (m)."""
+    max_horizon: int = setting("The most steps looked ahead from a level to the next.", _steps, 5)
+    clones: int = setting(
+        "The copies of the flock, each with its own swarm.", _count, 4, paper=20, high=10**4
+    )
+    levels: int = setting("The most levels in one plan.", _count, 20, high=10**4)
 
     @property
     def longest_horizon(self) -> int:

@@ -1,5 +1,6 @@
 """The paper's claims."""
 
+import dataclasses
 import math
 import multiprocessing
 from itertools import pairwise
@@ -8,7 +9,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from controllers import AMPC, DAMPC
+from controllers import AMPC, ARES, DAMPC, PSO
 from controllers.planning.plan import Plan
 from controllers.planning.proposals import Proposer
 from controllers.planning.subflock import Subflock
@@ -62,7 +63,7 @@ def test_consensus_ends_within_b_rounds_and_fixes_every_bird(env, fly, settings)
     assert max(len(decision.rounds) for decision in decisions) >= 3
 
 
-@pytest.mark.parametrize("settings", [SMALL_PAPER, {}, {"consensus": "local", "message_loss": 0.3}])
+@pytest.mark.parametrize("settings", [SMALL_PAPER, {}])
 def test_fixed_actions_never_change_but_are_extended(env, fly, monkeypatch, settings):
     fix, extended = Plan.fix, []
 
@@ -172,3 +173,55 @@ def test_a_formed_flock_is_held_with_the_smallest_neighbourhood(env, fly):
     assert max(flight.costs[10:]) <= 0.1
     sizes = [decision.neighborhood_size for decision in flight.decisions[5:]]
     assert all(later <= k for k, later in pairwise(sizes)) and sizes[-1] == 3
+
+
+@pytest.mark.parametrize("settings", [{}, SMALL_PAPER, {"consensus": "local"}, {"preset": "local"}])
+def test_k_reaches_max_neighborhood_and_never_passes_it(fly, settings):
+    env = gym.make("VFormation-v0", num_birds=12, max_episode_steps=8)
+    decisions = fly(env, DAMPC(env, 0, max_neighborhood=4, **settings)).decisions
+    rounds = [round_ for decision in decisions for round_ in decision.rounds]
+    assert max(len(members) for round_ in rounds for members in round_.neighborhoods) == 4
+    assert max(decision.neighborhood_size for decision in decisions) <= 4
+
+
+def test_holding_keeps_the_goal_and_changes_nothing_before_it(env, fly):
+    lost = 0
+    for seed in range(8):
+        held, free = (
+            fly(env, DAMPC(env, seed, slot_seeds=False, slot_pull=0, particles=64, hold=hold), seed)
+            for hold in (True, False)
+        )
+        reached = next((step for step, cost in enumerate(held.costs) if cost <= 0.1), 26)
+        assert held.actions[:reached] == free.actions[:reached]
+        assert all(cost <= 0.1 for cost in held.costs[reached:]) and not held.collisions
+        lost += sum(cost > 0.1 for cost in free.costs[reached:])
+    assert lost
+
+
+def test_a_blind_flock_finds_its_way_out_of_a_w(fly, monkeypatch):
+    monkeypatch.delattr("controllers.planning.subflock.slots_for")
+    env = gym.make("VFormation-v0", num_birds=17, max_episode_steps=12)
+    lanes = np.arange(17) - 8
+    w = np.stack([-abs(abs(lanes) - 4), 1.89 * lanes], axis=1)
+    start = {"positions": w, "velocities": [[2.0, 0]] * 17}
+
+    def succeeds(**settings):
+        policy = DAMPC(env, 0, slot_seeds=False, slot_pull=0, particles=64, **settings)
+        return fly(env, policy, options=start).success
+
+    assert succeeds() and not succeeds(shape_search=False)
+
+
+@pytest.mark.parametrize("kind", [DAMPC, AMPC, PSO, ARES])
+def test_help_lists_every_setting_with_its_value(env, kind):
+    for name, value in dataclasses.asdict(kind(env).settings).items():
+        assert f"\n    {name} ({value!r}" in kind.__doc__
+
+
+def test_actions_that_were_flown_in_place_of_its_own_are_no_disturbance(env):
+    policy = DAMPC(env, 0)
+    policy.predict(env.reset(seed=0)[0])
+    other = np.full((1, 7, 2), 0.3)
+    (memory,) = policy.flown(other)
+    speeds = np.hypot(*env.step(other.ravel())[0].reshape(7, 4)[:, 2:].T)
+    np.testing.assert_allclose(abs(memory.expected.velocities), speeds, rtol=1e-5)

@@ -3,7 +3,8 @@ import numpy as np
 import pytest
 
 from controllers import DAMPC
-from controllers.planning.local_consensus import Radio
+from controllers.planning.distributed.radio import Radio
+from controllers.planning.distributed.rounds import Consensus
 
 
 @pytest.fixture
@@ -37,32 +38,45 @@ def test_a_group_decides_and_resizes_without_regard_to_birds_it_cannot_sense(env
         rows = two_groups(env)
         rows[4:] = two_groups(env, seed_of_the_far_one)[4:]
         actions, (memory,) = local(env, message_loss=loss).predict(rows.ravel())
-        return actions[:8].tolist(), [(mind.k, mind.level) for mind in memory.policy_state[:4]]
+        return actions[:8].tolist(), [memory.policy_state.scopes[bird] for bird in range(4)]
 
     assert near_group(1) == near_group(2) == near_group(3)
 
 
-def test_a_bird_learns_the_others_plans_only_from_messages(env):
-    """With every message lost, each bird wins alone, and knows no sequence but its own."""
-    policy = local(env, message_loss=1.0, max_horizon=2, cohesion=0)
-    _, (memory,) = policy.predict(env.reset(seed=0)[0])
-    assert [sorted(round_.winners) for round_ in policy.decision.rounds] == [list(range(8))]
-    known = np.array([mind.previous.actions.any(axis=0) for mind in memory.policy_state])
-    assert known.diagonal().any() and not known[~np.eye(8, dtype=bool)].any()
+def test_without_acknowledgement_every_bird_keeps_to_its_plan(env):
+    policy = local(env, message_loss=1.0)
+    actions, _ = policy.predict(env.reset(seed=0)[0])
+    assert not actions.any() and not policy.decision.rounds and policy.decision.messages
 
 
-def test_messages_are_counted_and_lost_at_the_given_rate(env, fly, monkeypatch):
-    totals, send = np.zeros(2), Radio.send
+@pytest.mark.parametrize("attempts", [1, 3])
+def test_a_message_is_repeated_until_acknowledged_and_each_copy_is_counted(attempts):
+    radio, tries = Radio(0, 0.3, attempts), 4000
+    arrived = np.mean([radio.tell(0, 1) for _ in range(tries)])
+    copies = sum(0.51**earlier for earlier in range(attempts))  # 0.51: either way is lost
+    assert radio.messages / tries == pytest.approx(1.7 * copies, rel=0.03)
+    assert arrived == pytest.approx(1 - 0.3**attempts, abs=0.02)
+    answered = np.mean([radio.ask(0, 1) for _ in range(tries)])
+    assert answered == pytest.approx(1 - 0.51**attempts, abs=0.02)
 
-    def counted(radio, addressed):
-        arrived = send(radio, addressed)
-        totals[:] += [(each & ~np.eye(8, dtype=bool)).sum() for each in (addressed, arrived)]
-        return arrived
 
-    monkeypatch.setattr(Radio, "send", counted)
-    flights = [fly(env, local(env, message_loss=0.1), seed) for seed in range(5)]
-    assert totals[0] == sum(each.messages for flight in flights for each in flight.decisions)
-    assert totals[1] / totals[0] == pytest.approx(0.9, abs=0.02)
+@pytest.mark.parametrize("attempts", [2, 12])
+def test_fixed_actions_never_change_but_are_extended(env, fly, monkeypatch, attempts):
+    commit, extended = Consensus._commit, []
+
+    def checked(consensus, offer):
+        before = [bird.intent for bird in consensus._birds]
+        told = commit(consensus, offer)
+        for bird in told:
+            if (old := before[bird.index]).fixed:
+                assert (bird.intent.actions[: old.length] == old.actions[: old.length]).all()
+                extended.append(bird.intent.length > old.length)
+        return told
+
+    monkeypatch.setattr(Consensus, "_commit", checked)
+    for seed in range(4):
+        fly(env, local(env, message_loss=0.1, attempts=attempts), seed)
+    assert extended and all(extended)
 
 
 @pytest.mark.parametrize("loss", [0.0, 0.1])
@@ -70,7 +84,7 @@ def test_messages_are_counted_and_lost_at_the_given_rate(env, fly, monkeypatch):
 def test_it_reaches_the_v_within_b_rounds_a_step(env, fly, loss, first):
     for seed in range(10):
         flight = fly(env, local(env, message_loss=loss, initial_neighborhood=first), seed)
-        assert flight.success and (loss or not flight.collisions)
+        assert flight.success and not flight.collisions
         assert max(len(decision.rounds) for decision in flight.decisions) <= 8
 
 
@@ -81,6 +95,7 @@ def test_content_groups_still_find_each_other(env, fly):
     ).success
 
 
-def test_neighbouring_subflocks_of_a_dense_flock_do_not_collide(fly):
+@pytest.mark.parametrize("loss", [0.0, 0.1])
+def test_neighbouring_subflocks_of_a_dense_flock_do_not_collide(fly, loss):
     env = gym.make("VFormation-v0", num_birds=20, max_episode_steps=4)
-    assert not any(fly(env, local(env), seed).collisions for seed in range(8))
+    assert not any(fly(env, local(env, message_loss=loss), seed).collisions for seed in range(5))

@@ -77,10 +77,15 @@ def reproduce(
     chosen = [(name, size) for name, size in _CELLS if name in names and size in wanted]
     total, done = sum(wanted[size] for _, size in chosen), 0
 
+    # AMPC is central, so it has no local preset.
+    presets = {"dampc": preset, "ampc": "tuned" if preset == "local" else preset}
     # The file may hold the columns that are not asked for this time.
     jobs = {
         (name, size): Job(
-            PolicySpec(name, {"preset": preset}), Task(num_birds=size), checked_seed(seed), True
+            PolicySpec(name, {"preset": presets[name]}),
+            Task(num_birds=size),
+            checked_seed(seed),
+            True,
         )
         for name, size in _CELLS
     }

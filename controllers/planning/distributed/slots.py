@@ -25,8 +25,8 @@ from ..plan import Plan
 from ..settings import DAMPCSettings
 from ..subflock import Situation
 
-import os
-T = dict(daring=0.25, content=0.05, least=0.1, far=999, early=0)
+_DARING = 0.25  # the share of the room around it by which a bird aims beyond the rule's step
+_NEAR = 0.05  # wings: a bird that the rule brings this near to its slot does not search
 
 
 class Guidance(NamedTuple):
@@ -35,7 +35,7 @@ class Guidance(NamedTuple):
     situation: Situation
     """With each bird's goal, and its standing plan."""
     content: Array
-    """(birds,) bool: those that their standing plan takes as far as a search could."""
+    """(birds,) bool: those that their standing plan takes to their slots."""
     memories: Array
     """(the environment's birds,): the rule's, before the step is flown."""
     groups: tuple[int, ...]
@@ -76,7 +76,7 @@ def guide(
     intent = rule.think(memories[flock.birds], observed, chances[:, 0].copy())
     memories[flock.birds] = intent.memory
     guided, content = _aim(situation, intent, seen)
-    groups = tuple(np.unique(memories["label"], return_inverse=True)[1].tolist())
+    groups = tuple((memories["label"] * 2**30).astype(int).tolist())
     return Guidance(guided, content, memories, groups, int(sent.sum()))
 
 
@@ -95,18 +95,20 @@ def _aim(situation: Situation, intent: Intent, seen: Array) -> tuple[Situation, 
     steering, way, cruise = (
         as_complex(part.astype(float)) for part in (intent.steering, intent.slot, intent.cruise)
     )
+    # The rule's step, and then back to the slots' velocity, at which the flock is rigid.
     velocity = abs(flock.velocities) * (1 + model.acceleration_ratio * steering)
-    standing = situation.open_plan()
-    steps = np.array([steering, actions_for(model, velocity, cruise)])[: len(standing.actions)]
-    standing = Plan(standing.actions, np.full(flock.size, len(steps)))
-    standing.actions[: len(steps)] = steps / np.maximum(abs(steps), 1)
+    actions = situation.open_plan().actions
+    steps = np.array([steering, actions_for(model, velocity, cruise)])[: len(actions)]
+    actions[: len(steps)] = steps / np.maximum(abs(steps), 1)
+    standing = Plan(actions, np.full(flock.size, len(steps)))
 
-    # No unsensed bird is nearer than the farthest that is sensed, and each may come half the way.
+    # No unsensed bird is nearer than the farthest that is sensed, which bounds a safe short cut.
     farthest = np.where(seen[:, -1, 2:].any(axis=1), np.hypot(*seen[:, -1, :2].T), np.inf)
-    reach = np.maximum(T["daring"] * (farthest - model.collision_distance), T["least"])
+    reach = _DARING * np.maximum(farthest - model.collision_distance, 0)
     step = velocity - cruise
     rest = way - step
-    way = step + rest * np.minimum(1, reach / np.maximum(abs(rest), 1e-12))
-    content = (abs(rest) <= T["content"] * model.wing) | (abs(rest) > T["far"])
-    content |= intent.memory["steps"] < T["early"]
-    return replace(situation, previous=standing, goals=np.array([way, cruise])), content
+    aim = step + rest * np.minimum(1, reach / np.maximum(abs(rest), 1e-12))
+    if model.position_update == "old":  # the rule measures from the end of the settled step
+        aim += abs(flock.velocities) - cruise
+    goals = np.array([aim, cruise])
+    return replace(situation, previous=standing, goals=goals), abs(rest) <= _NEAR * model.wing

@@ -41,8 +41,8 @@ class Kept(NamedTuple):
 def plan_locally(situation: Situation, settings: DAMPCSettings, memory: Memory) -> Outcome:
     """Plan one step. A bird's standing plan is the rest of its last, or its way to its slot."""
     flock, (scopes, agreement) = situation.flock, memory.policy_state or Kept({}, None)
-    # No bird counts the flock: to it, the largest neighbourhood is the whole.
-    situation = replace(situation, flock_size=settings.max_neighborhood or flock.size)
+    # A search's goal and size follow the largest neighbourhood, which need not be the flock.
+    situation = replace(situation, flock_size=settings.largest_neighborhood(flock.size))
     searching, groups, hops = flock.commanded, None, 0
     if settings.agreed_slots and settings.knows_the_v(situation.rules.model):
         situation, content, agreement, groups, hops = guide(situation, settings, memory, agreement)
