@@ -10,7 +10,8 @@ from vform_env.checks import Array, finite_array, one_of, real_array
 from vform_env.plugins import explain
 from vform_env.policy.calling import ask, restart, signature_of, takes_state
 from vform_env.policy.runner import PolicyError
-from vform_env.simulation.observations import action_size, action_space, bird_space
+from vform_env.policy.sources import from_sb3, is_sb3
+from vform_env.simulation.observations import action_size, action_space, agent_names, bird_space
 from vform_env.simulation.rules import rules_of
 
 
@@ -19,9 +20,10 @@ class ActorMaker:
 
     def __init__(self, env: Any, source: Any, settings: dict[str, Any], batched: bool) -> None:
         self.rules, self.batched = rules_of(env), batched
+        source = from_sb3(source, ready=True) if is_sb3(source) else source
         plain = source.func if isinstance(source, partial) else source
         self.label = str(getattr(plain, "__name__", type(plain).__name__))
-        self.is_class = inspect.isclass(plain)
+        self.is_class, self._agents = inspect.isclass(plain), agent_names(self.rules.num_birds)
         self.needs_batch: bool | None = True if batched else None
         """Whether the actor takes only (n, size). None until it has answered once."""
         parameters = signature_of(source) if self.is_class or inspect.isroutine(plain) else ()
@@ -34,18 +36,20 @@ class ActorMaker:
             offered["observation_space"] = bird_space(self.rules)
             offered["action_space"] = action_space(self.rules, 1)
             settings = {name: offered[name] for name in names if name in offered} | settings
-        self._takes_seed = self.is_class and "seed" in names
+        self._own = {"seed", "agent"} & set(names if self.is_class else ()) - set(settings)
         self._source = partial(source, **settings) if settings else source
 
     def actor(self, bird: int, seed: int, old: "Actor | None") -> "Actor":
         """The actor of a bird for a new episode. `old` is that of the last one."""
         try:
             if old is not None and hasattr(old.instance, "reset"):
-                restart(instance := old.instance, seed)
+                instance = old.instance
             elif self.is_class:
-                instance = self._source(**({"seed": seed} if self._takes_seed else {}))
+                own = {"seed": seed, "agent": self._agents[bird]}
+                instance = self._source(**{name: own[name] for name in self._own})
             else:
                 instance = self._source
+            restart(instance, seed)
         except Exception as error:
             raise ValueError(f"cannot build the actor {self.label}: {explain(error)}") from error
         return Actor(self, instance, bird)
@@ -63,7 +67,6 @@ class Actor:
                 "an actor must be a function of one bird's observation, or a class or an object "
                 f"with predict, act or __call__, got {instance!r:.80}"
             )
-        self._normalizer = getattr(instance, "get_vec_normalize_env", lambda: None)()
         self._state: Any = None
         self._steps = 0
 
@@ -95,8 +98,6 @@ class Actor:
         """Return (rows, 2) or (rows, 2 + message_size)."""
         count, size = len(np.atleast_2d(observation)), action_size(self._maker.rules)
         try:
-            if self._normalizer is not None:
-                observation = self._normalizer.normalize_obs(observation)
             starts = np.full(count, self._steps == 1)
             action, state = ask(self._policy, observation, self._state, starts)
         except (Exception, SystemExit) as error:

@@ -7,7 +7,9 @@ import numpy as np
 
 from vform_env.checks import Array
 from vform_env.policy.calling import follows_protocol, restart
+from vform_env.policy.labels import name_of
 from vform_env.policy.runner import Runner
+from vform_env.policy.sources import from_sb3, is_sb3
 from vform_env.simulation.observations import FlockObservation, action_size
 
 from .policy import Policy
@@ -18,14 +20,14 @@ class Foreign(Policy):
 
     _calls_users_code = True
 
-    def __init__(self, env: Any, policy: Any, label: str | None = None) -> None:
+    def __init__(self, env: Any, policy: Any) -> None:
         if isinstance(policy, type) or not callable(getattr(policy, "predict", policy)):
             raise ValueError(
                 f"expected a policy, such as DAMPC(env), or a function, got {policy!r}"
             )
         super().__init__(env)
         self.policy = policy
-        self._label = label or str(getattr(policy, "__name__", type(policy).__name__))
+        self._label = name_of(policy)
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
@@ -55,6 +57,8 @@ class Foreign(Policy):
         return np.array(actions), tuple(runners)
 
 
-def as_policy(env: Any, policy: Any, label: str | None = None) -> Policy:
+def as_policy(env: Any, policy: Any) -> Policy:
     """Return `policy` if it follows the protocol, and otherwise an adapter that does."""
-    return policy if follows_protocol(policy) else Foreign(env, policy, label)
+    if is_sb3(policy):
+        return from_sb3(policy)(env)
+    return policy if follows_protocol(policy) else Foreign(env, policy)

@@ -26,8 +26,9 @@ class PerBird(LocalPolicy):
         env: One of our environments, in any form.
         actor: A function or a torch module; an object with `predict`, `act` or `__call__`, which
             all birds share; or a class of such objects, which is built once for each bird. A class
-            gets those of `seed` (each bird's differs), `rules`, `observation_space`, `action_space`
-            and `env` that it names. For a new episode it is `reset()`, or else built again.
+            gets those of `seed` (each bird's differs), `observation_space`, `action_space`, `agent`
+            (the bird's name), `rules` and `env` that it names. Each episode begins with its
+            `reset()`; one without is built again.
         seed: The birds' seeds are drawn from this one.
         batched: Ask once for all birds, with (birds, size). By default, `actor.batched` or False.
         settings: More arguments for the class or the function.
@@ -45,7 +46,8 @@ class PerBird(LocalPolicy):
         **settings: Any,
     ) -> None:
         super().__init__(env, seed)
-        if follows_protocol(actor) or (inspect.isclass(actor) and issubclass(actor, LocalPolicy)):
+        kind = actor if inspect.isclass(actor) else type(actor)
+        if issubclass(kind, LocalPolicy) or (follows_protocol(actor) and not actor.local):
             raise ValueError(f"{actor!r:.80} flies a whole flock already: use it without PerBird")
         batched = getattr(actor, "batched", False) if batched is None else batched
         self._batched = switch("batched", batched)

@@ -18,7 +18,9 @@ class _Forwarded:
         self._name, self._default = name, default
 
     def __get__(self, wrapper: Any, kind: type | None = None) -> Any:
-        return self if wrapper is None else getattr(wrapper.policy, self._name, self._default)
+        if wrapper is None:
+            return self._default
+        return getattr(wrapper.policy, self._name, self._default)
 
 
 class PolicyWrapper(Policy):
@@ -34,9 +36,13 @@ class PolicyWrapper(Policy):
     # Outside `__dict__`, which the copies that `for_birds` makes share with the original.
     __slots__ = ("_act_state", "policy")
 
+    _calls_users_code = True
     local: Any = _Forwarded("local", False)
     listens: Any = _Forwarded("listens", False)
     decision: Any = _Forwarded("decision", None)
+    decide: Any = _Forwarded("decide", None)
+    revise: Any = _Forwarded("revise", None)
+    environment_defaults: Any = _Forwarded("environment_defaults", Policy.environment_defaults)
 
     def __init__(self, policy: Any) -> None:
         if isinstance(policy, type) or not callable(getattr(policy, "predict", policy)):
@@ -63,11 +69,13 @@ class PolicyWrapper(Policy):
         return ask(self.policy, observation, state, episode_start, deterministic)
 
     def act(self, state: Array | Mapping[str, Array]) -> dict[str, Array]:
-        if not follows_protocol(self):
-            raise ValueError(
-                f"act() needs a wrapped controllers.Policy, got {self.policy!r:.80}: call predict()"
-            )
-        return super().act(state)
+        if follows_protocol(self):
+            return super().act(state)
+        if hasattr(self.policy, "act") and type(self).predict is PolicyWrapper.predict:
+            return self.policy.act(state)
+        raise ValueError(
+            f"act() needs a wrapped controllers.Policy, got {self.policy!r:.80}: call predict()"
+        )
 
     def reset(self, seed: int | None = None) -> None:
         self._act_state = None
@@ -83,10 +91,11 @@ class PolicyWrapper(Policy):
         The two share all other attributes, so a log or a count shows on the original.
         """
         for name, value in vars(self).items():
-            if value is self.policy or getattr(value, "__self__", None) is self.policy:
+            is_policy = follows_protocol(getattr(value, "__self__", value))
+            if is_policy and type(self).for_birds is PolicyWrapper.for_birds:
                 warnings.warn(
                     f"{type(self).__name__}.{name} cannot be told which birds are its own: "
-                    "reach the wrapped policy through self.policy alone",
+                    "only self.policy is, unless the wrapper overrides for_birds",
                     stacklevel=3,
                 )
         twin = object.__new__(type(self))

@@ -6,6 +6,8 @@ from gymnasium.utils.env_checker import check_env
 import vform_env
 from controllers import DAMPC, Coast, Mixed, OneBird, Slots
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*cannot be told which birds")
+
 
 @pytest.fixture
 def env():

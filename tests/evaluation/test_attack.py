@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 
-from controllers import RandomAttacker, SearchAttacker
+import vform_env
+from controllers import DAMPC, PerBird, PolicyWrapper, RandomAttacker, SearchAttacker
 from vform_env.evaluation import PolicyError, Trajectory, attack
 
 
@@ -107,3 +108,27 @@ def test_an_attack_that_outlasts_the_step_limit_is_not_scored_as_a_defeat():
         attack(gym.make("VFormationAttack-v0", **arguments), RandomAttacker, runs=1)
     longer = gym.make("VFormationAttack-v0", max_episode_steps=61, **arguments)
     assert attack(longer, RandomAttacker, runs=1).defeats == 0
+
+
+def test_a_wrapped_defender_defends_as_the_bare_one():
+    bare = attack(game("dampc", attack_steps=2), RandomAttacker, runs=1)
+    ready = PolicyWrapper(DAMPC(gym.make("VFormation-v0")))
+    for defender in (ready, lambda env, seed: PolicyWrapper(DAMPC(env, seed))):
+        wrapped = attack(game(defender, attack_steps=2), RandomAttacker, runs=1)
+        assert wrapped.mean_return == bare.mean_return
+
+
+def test_a_per_bird_defender_senses_and_hears_as_in_pettingzoo():
+    def actor(observation):
+        return np.sin(observation.sum() + np.arange(3)) / 10
+
+    radio = {"neighbors": 2, "message_size": 1}
+    flock = vform_env.parallel_env(terminate_on_goal=False, **radio)
+    for env in (game(PerBird(flock, actor)), game(lambda env: PerBird(env, actor), **radio)):
+        env.reset(seed=0)
+        start = {"positions": env.unwrapped.positions, "velocities": env.unwrapped.velocities}
+        observations, _ = flock.reset(options=start)
+        for _ in range(3):
+            env.step(np.zeros(14))
+            observations, *_ = flock.step({it: actor(observations[it]) for it in flock.agents})
+        assert env.unwrapped.positions == pytest.approx(flock.positions)

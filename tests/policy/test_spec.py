@@ -60,6 +60,7 @@ def test_a_shared_setting_reaches_the_policies_that_have_it(vform):
     assert labels == ["slots", "mine:Shaky:noise=0", "mine:Shaky:noise=1"]
 
 
+@pytest.mark.filterwarnings("ignore:.*cannot be told which birds")
 @pytest.mark.parametrize("other", ["coast", "mine:still"])
 def test_a_mixed_flock_gives_the_named_birds_to_the_other_policy(folder, other):
     spec = PolicySpec("random", mix=((0, 3), PolicySpec.of(other)))

@@ -6,7 +6,7 @@ import gymnasium
 import numpy as np
 from gymnasium.spaces import Box
 
-from ..checks import Array, number
+from ..checks import Array, finite_array, number
 from ..model.frames import flock_heading
 from ..policy.decision import Decision
 from ..policy.runner import FlockRunner
@@ -39,6 +39,8 @@ class VFormationAttackEnv(OneFlock, PlainSpec, gymnasium.Env[Array, Array]):
         attack_steps: For how many steps the attacker may push.
         model: The physics and the cost: a `FlockModel`, or a mapping of changes to the default.
         goal_cost: The goal is a cost of at most this.
+        neighbors, sensing_range, message_size, message_loss, message_delay: What a local
+            defender's birds sense and hear, as in `VFormation-v0`. By default, what it asks for.
         render_mode: None, "human" or "rgb_array".
     """
 
@@ -53,19 +55,35 @@ class VFormationAttackEnv(OneFlock, PlainSpec, gymnasium.Env[Array, Array]):
         attack_steps: int = 20,
         model: Any = None,
         goal_cost: float = 0.1,
+        neighbors: int | None = None,
+        sensing_range: float | None = None,
+        message_size: int | None = None,
+        message_loss: float | None = None,
+        message_delay: int | None = None,
         render_mode: str | None = None,
     ) -> None:
-        self._game = Attack(attack_steps)
-        rules = checked_rules(self._game, num_birds=num_birds, model=model, goal_cost=goal_cost)
+        self._game, self._defender = Attack(attack_steps), PolicySpec.of(defender)
+        birds = checked_rules(num_birds=num_birds).num_birds
+        wanted = self._defender.environment_defaults(birds)
+        arguments: dict[str, Any] = {
+            "num_birds": birds,
+            "model": model,
+            "goal_cost": goal_cost,
+            "neighbors": wanted.get("neighbors") if neighbors is None else neighbors,
+            "sensing_range": sensing_range,
+            "message_size": wanted.get("message_size") if message_size is None else message_size,
+            "message_loss": message_loss,
+            "message_delay": message_delay,
+        }
+        rules = checked_rules(self._game, **arguments)
         super().__init__(rules, render_mode)
         self.budget, self.attack_steps = number("budget", budget, 0, 1e3), int(attack_steps)
         flock = observations.flock_space(self.rules)
         flock.low[-1], flock.high[-1] = 0, 1
         self.observation_space = Box(flock.low, flock.high)
-        self.action_space = observations.action_space(rules, rules.num_birds)
+        self.action_space = Box(-1.0, 1.0, (2 * birds,), np.float32)
         # The defender flies the plain V, and does not see the attacker's clock.
-        self.rules = checked_rules(num_birds=num_birds, model=rules.model, goal_cost=goal_cost)
-        self._defender = PolicySpec.of(defender)
+        self.rules = checked_rules(**arguments | {"model": rules.model})
         self._runner = self._new_runner(0, None)  # refuses a wrong defender at once
         self._defense: tuple[Array, Decision | None] | None = None
         """The defender's last action, (birds, 2), and its account of it."""
@@ -85,11 +103,13 @@ class VFormationAttackEnv(OneFlock, PlainSpec, gymnasium.Env[Array, Array]):
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         simulation, shape = self.simulation, (2 * self.rules.num_birds,)
         simulation.require_reset("step")
-        wanted, _ = observations.split_actions(self.rules, "action", action, shape)
+        wanted = finite_array("action", action, shape).reshape(simulation.shape)
         flock = observations.split_flock(self.rules, simulation.senses.flocks()[0]).birds
-        steering = self._runner.act(flock.ravel()).reshape(simulation.shape)
-        simulation.step(steering, pushes=self._pushes(wanted))
-        self._defense = steering[0], self._runner.decision
+        defense = self._runner.act(flock.ravel())
+        whole = (observations.action_size(self.rules) * self.rules.num_birds,)
+        steering, messages = observations.split_actions(self.rules, "defense", defense, whole)
+        simulation.step(steering, messages, self._pushes(wanted))
+        self._defense = self._runner.steering, self._runner.decision
         reward, terminated, interrupted, info = self._show_step()
         observation = simulation.senses.flocks()[0]
         return observation, reward, terminated, interrupted, self._with_recovery(info)

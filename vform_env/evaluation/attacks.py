@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import files
 from ..envs.attack import VFormationAttackEnv
+from ..policy.sources import from_sb3, is_sb3
 from ..policy.spec import PolicySpec
 from ..storage.trajectory import Trajectory
 from .episode import Episode
@@ -64,7 +65,8 @@ def attack(
             f"the limit of {limit}: raise max_episode_steps"
         )
     runs, seed, delta = checked_runs(runs), checked_seed(seed), checked_delta(delta)
-    spec, folder = PolicySpec.of(attacker), None if save is None else files.folder(save)
+    spec = PolicySpec.of(from_sb3(attacker, ready=True) if is_sb3(attacker) else attacker)
+    folder = None if save is None else files.folder(save)
     pay, recovery, collided, saved = Mean(), Mean(), 0, []
     for own_seed in range(seed, seed + runs):
         flown = _play(env, spec, own_seed)

@@ -15,7 +15,7 @@ _ARRAY = re.compile(r"ndarray|Array|Tensor")
 
 def is_factory(maker: Any) -> bool:
     """Whether this may build a policy, rather than being one."""
-    if inspect.isclass(maker.func if isinstance(maker, partial) else maker):
+    if is_class(maker):
         return True
     if not (inspect.isroutine(maker) or isinstance(maker, partial)):
         return False
@@ -26,6 +26,11 @@ def is_factory(maker: Any) -> bool:
     if _OBSERVATION.search(first.name) or _ARRAY.search(str(first.annotation)):
         return False
     return _names_env(first.name) or "seed" in parameters_of(maker)
+
+
+def is_class(maker: Any) -> bool:
+    """Whether this is a class, perhaps with some of its arguments given."""
+    return inspect.isclass(maker.func if isinstance(maker, partial) else maker)
 
 
 def is_policy(value: Any) -> bool:
@@ -47,7 +52,7 @@ def call_factory(
     )
     seeding = {"seed": seed} if "seed" in names or "**" in names else {}
     build = partial(maker, *[env][:takes_env], **seeding, **settings)
-    if first is None or not inspect.isroutine(maker) or settings:
+    if first is None or is_class(maker) or settings:
         return build()
     if _names_env(first.name) or first.name == "seed":
         return build()

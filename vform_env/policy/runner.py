@@ -45,7 +45,7 @@ class Runner:
         self._shapes = [
             form for n in (width, 2) for form in ((birds * n,), (1, birds * n), (birds, n))
         ]
-        # A Stable-Baselines3 model leaves normalising to the wrapper that it was trained under.
+        # For a wrapped Stable-Baselines3 model, which leaves normalising to its environment.
         self._normalizer = getattr(policy, "get_vec_normalize_env", lambda: None)()
         self._state: Any = None
         self._steps = 0

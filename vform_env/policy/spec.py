@@ -1,25 +1,21 @@
 """A recipe for a policy: where it comes from, and its settings. It travels to worker processes."""
 
 import hashlib
-import inspect
-import json
 import os
 import re
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ..checks import one_of
-from ..files import WEIGHTS_NAME
-from ..plugins import explain, installed, plugin, users_object
+from ..plugins import explain, plugin
 from .calling import follows_protocol, is_local, parameters_of, restart
 from .copying import fresh_copy
-from .factories import call_factory, is_factory, is_policy
+from .factories import call_factory, is_class, is_factory, is_policy
+from .labels import name_of, parse_settings, with_settings
+from .sources import code_of, file_of, from_sb3, is_installed, is_sb3
 
-_NAMES, _LOADERS = "vform.policies", "vform.policy_files"
 _WITH_SETTINGS = re.compile(r"(.+?):\s*(\w[\w-]*\s*=.*)")
 _WITH_SWITCH = re.compile(r"(.+)\+\s*(shield|per[-_]bird)", re.IGNORECASE)
 
@@ -50,19 +46,19 @@ class PolicySpec:
         if isinstance(policy, PolicySpec):
             return policy
         if not isinstance(policy, str | os.PathLike):
-            return cls(policy)
+            return cls(from_sb3(policy) if is_sb3(policy) else policy)
         text, settings = os.fspath(policy).strip(), {}
         if match := _WITH_SWITCH.fullmatch(text):
             switch: dict[str, Any] = {match[2].lower().replace("-", "_"): True}
             return replace(cls.of(match[1]), **switch)
         if match := _WITH_SETTINGS.fullmatch(text):
             text, settings = match[1], parse_settings(match[2].split(","))
-        return cls(text.lower() if text.lower() in installed(_NAMES) else text, settings)
+        return cls(text.lower() if is_installed(text.lower()) else text, settings)
 
     @property
     def label(self) -> str:
         """What tables and files call the policy."""
-        label = self.name or _with_settings(_name_of(self.source), self.settings)
+        label = self.name or with_settings(name_of(self.source), self.settings)
         if not self.name:
             label += "+per-bird" * self.per_bird + "+shield" * self.shield
         if self.mix:
@@ -81,7 +77,7 @@ class PolicySpec:
     @property
     def code(self) -> Any:
         """The class, function or object that the source names; for a file, its loader."""
-        return _loader(file) if (file := self._file()) else self._maker()
+        return code_of(self.source, self._folder())
 
     def takes(self, setting: str) -> bool:
         """Whether the policy has a setting of this name."""
@@ -115,13 +111,13 @@ class PolicySpec:
 
     def build(self, env: Any, seed: int | None) -> Any:
         """Return a fresh policy for `env`."""
-        maker = self._maker()
+        code = self.code
         for setting in self.settings:
             if not self.takes(setting):
                 known = list(filter(self.takes, self._setting_names()))
-                one_of(f"setting of {_name_of(self.source)}", setting, known)
+                one_of(f"setting of {name_of(self.source)}", setting, known)
         try:
-            policy = self._built(maker, env, seed)
+            policy = self._built(code, env, seed)
         except (Exception, SystemExit) as error:
             cause = error if isinstance(error, ValueError | ImportError) else explain(error)
             raise ValueError(f"cannot build the policy {self.label}: {cause}") from error
@@ -135,74 +131,36 @@ class PolicySpec:
             policy = _tool("mixed")(env, policy, other.build(env, seed), birds)
         return shielded(env, policy) if self.shield else policy
 
-    def _built(self, maker: Any, env: Any, seed: int | None) -> Any:
-        settings = dict(self.settings)
-        if self.per_bird and self._may_be_actor():
-            if inspect.isroutine(maker) and is_factory(maker):
-                batched = {"batched": settings.pop("batched", None)}
-                maker, settings = call_factory(maker, env, seed, settings), batched
-            elif not inspect.isclass(maker):
-                restart(maker := fresh_copy(maker), seed)
-            if follows_protocol(maker):
-                return maker
-            return _tool("per_bird")(env, maker, seed, **settings)
-        if is_factory(maker):
-            return call_factory(maker, env, seed, settings)
-        restart(policy := fresh_copy(maker), seed)
-        return policy
+    def _built(self, code: Any, env: Any, seed: int | None) -> Any:
+        settings, is_actor = dict(self.settings), self.per_bird and self._may_be_actor()
+        if file := self._file():
+            return code(env, seed, file, **settings)
+        if is_sb3(code):  # it lay in a user's module
+            return from_sb3(code)(env, seed)
+        if not is_factory(code):
+            restart(code := fresh_copy(code), seed)
+        elif not (is_actor and is_class(code)):
+            kept = {"batched": settings.pop("batched", None)} if is_actor else {}
+            code, settings = call_factory(code, env, seed, settings), kept
+        if is_actor and not follows_protocol(code):
+            return _tool("per_bird")(env, code, seed, **settings)
+        return code
 
     def _may_be_actor(self) -> bool:
-        """Whether this is a user's code that does not fly whole flocks by its very kind."""
-        if isinstance(self.source, str) and (self.source in installed(_NAMES) or self._file()):
-            return False
-        return not hasattr(self._maker(), "for_birds")
+        """Whether this is a user's code, and not of a kind that flies whole flocks."""
+        return not (is_installed(self.source) or self._file() or hasattr(self.code, "for_birds"))
 
     def _setting_names(self) -> tuple[str, ...]:
-        if file := self._file():
-            return parameters_of(_loader(file))[3:]  # after env, seed and path
-        maker = self._maker()
-        names = parameters_of(maker) if is_factory(maker) else ()
+        code = self.code
+        if self._file():
+            return parameters_of(code)[3:]  # after env, seed and path
+        names = parameters_of(code) if is_factory(code) else ()
         if self.per_bird and self._may_be_actor():
-            return (*(names or parameters_of(maker)[1:]), "batched")
+            return (*(names or parameters_of(code)[1:]), "batched")
         return names
 
-    def _maker(self) -> Any:
-        source = self.source
-        if not isinstance(source, str):
-            return source
-        if source in installed(_NAMES):
-            return plugin(_NAMES, source)
-        if file := self._file():
-            return lambda env, seed, **settings: _loader(file)(env, seed, file, **settings)
-        if ":" in source:
-            return users_object(source, self._folder())
-        try:
-            return one_of("policy", source, installed(_NAMES))
-        except ValueError as error:
-            if meant := self._nearby():
-                raise ValueError(f"unknown policy {source!r}: did you mean {meant}?") from None
-            files = "".join(f", a .{suffix} file" for suffix in installed(_LOADERS))
-            raise ValueError(f"{error}. Your own may be module:attribute{files}") from None
-
-    def _nearby(self) -> str:
-        """What an unknown name may stand for, if it is a path that lacks its ending."""
-        path = self._folder() / Path(self.source).expanduser()
-        if path.suffix == ".py":
-            return f"{self.source}:NAME, with the name of your class or function"
-        endings = [end for end in installed(_LOADERS) if Path(f"{path}.{end}").is_file()]
-        return " or ".join(f"{self.source}.{end}" for end in endings)
-
     def _file(self) -> Path | None:
-        if not isinstance(self.source, str):
-            return None
-        file = self._folder() / Path(self.source).expanduser()
-        if self.source not in ("", *installed(_NAMES)) and (file / WEIGHTS_NAME).is_file():
-            return file / WEIGHTS_NAME
-        if file.suffix.lower()[1:] not in installed(_LOADERS):
-            return None
-        if not file.is_file():
-            raise ValueError(f"there is no policy file {file}")
-        return file
+        return file_of(self.source, self._folder())
 
     def _folder(self) -> Path:
         return self.folder if self.folder.is_dir() else Path.cwd()  # as on another machine
@@ -211,39 +169,6 @@ class PolicySpec:
 def shielded(env: Any, policy: Any) -> Any:
     """Put the shield around a built policy, which goes on as it was."""
     return _tool("shield")(env, policy)
-
-
-def parse_settings(items: Iterable[str]) -> dict[str, Any]:
-    """Read `name=value` texts. A value is a number, true, false, none, or else a word."""
-    settings = {}
-    for item in filter(str.strip, items):
-        name, equals, text = (part.strip() for part in item.partition("="))
-        if not (name and equals and text):
-            raise ValueError(f"a setting must be name=value, got {item!r}")
-        value: Any = {"true": True, "false": False, "none": None}.get(text.lower(), text)
-        for number in () if text.lower() == "nan" else (float, int):
-            with suppress(ValueError):
-                value = number(text)
-        settings[name.replace("-", "_")] = value
-    return settings
-
-
-def _loader(file: Path) -> Any:
-    return plugin(_LOADERS, file.suffix.lower()[1:])
-
-
-def _with_settings(name: str, settings: Mapping[str, Any]) -> str:
-    items = [
-        f"{key}={json.dumps(value) if isinstance(value, bool) else value}"
-        for key, value in sorted(settings.items())
-    ]
-    return f"{name}:{','.join(items)}" if items else name
-
-
-def _name_of(source: Any) -> str:
-    if isinstance(source, partial):
-        return _with_settings(_name_of(source.func), source.keywords)
-    return source if isinstance(source, str) else getattr(source, "__name__", type(source).__name__)
 
 
 def _tool(name: str) -> Any:
