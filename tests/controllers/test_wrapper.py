@@ -39,7 +39,7 @@ class Terse(PolicyWrapper):
 
 
 def twice(policy):
-    return Terse(Counted(policy))
+    return Counted(Terse(policy))
 
 
 def bare(policy):

@@ -132,3 +132,7 @@ def test_a_per_bird_defender_senses_and_hears_as_in_pettingzoo():
             env.step(np.zeros(14))
             observations, *_ = flock.step({it: actor(observations[it]) for it in flock.agents})
         assert env.unwrapped.positions == pytest.approx(flock.positions)
+
+
+def test_the_defender_is_told_how_far_a_pair_can_be_pushed_together():
+    assert 2 * PerBird(game(budget=3.0), np.zeros_like).rules.bounds.drift == 3

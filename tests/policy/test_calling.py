@@ -55,6 +55,7 @@ def test_predict_gets_its_arguments_whatever_it_calls_them(predict):
     [
         lambda obs, gain=0.5: np.full(4, gain),
         lambda obs, rng=None: np.full(4, 0.5 * (rng is None)),
+        lambda obs, start=0.5: np.full(4, start),
         lambda obs, h=0.5: np.full(4, h),
         lambda obs, state=None, masks=None: (np.full(4, 0.5 * (masks is None)), 1),
         lambda obs, a=None, b=None, explore=False: (np.full(4, 0.5 + explore), 1),

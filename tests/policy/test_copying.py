@@ -74,7 +74,7 @@ def test_a_model_learns_on_in_its_subprocesses_after_an_evaluation(tmp_path):
         for number, policy in enumerate([model, model.predict, Holding(model)]):
             evaluate(policy, runs=1, out=tmp_path / f"{number}.jsonl")
             gc.collect()
-            assert len(read_runs(tmp_path / f"{number}.jsonl")) == 1
+            assert len(list(read_runs(tmp_path / f"{number}.jsonl"))) == 1
         assert model.learn(4).num_timesteps == 4
     finally:
         env.close()

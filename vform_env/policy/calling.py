@@ -141,14 +141,15 @@ def _read_convention(function: Any, bound: bool) -> _Convention:
     renamed = not found
     for ours, pattern in _OTHER_NAMES.items():
         for each in named:
-            if pattern.fullmatch(each.name) and each.default is not True:
+            may_hold = ours == "state" or _is_open(each) or each.default is False
+            if may_hold and pattern.fullmatch(each.name):
                 found.setdefault(ours, each)
-    whole = len(placed) >= 3 and isinstance(placed[2].default, bool) and _is_open(placed[1])
+    whole = _has_sb3s_form(placed)
     for ours, each in zip(_OFFERED, placed, strict=False):
         fits = {
-            "state": whole or _is_open(each),
-            "episode_start": whole and "state" in found,
-            "deterministic": whole and renamed and not _NOT_DETERMINISTIC.search(each.name),
+            "state": _is_open(each),
+            "episode_start": whole,
+            "deterministic": whole and renamed,
         }
         is_free = each.name not in [other.name for other in found.values()]
         if is_free and (fits[ours] or each.default is each.empty):
@@ -170,6 +171,13 @@ def _read_convention(function: Any, bound: bool) -> _Convention:
         {ours: theirs for ours, theirs in by_keyword.items() if ours not in by_position},
         tuple(it.name for it in named if it.name not in _OFFERED and it.default is not it.empty),
     )
+
+
+def _has_sb3s_form(parameters: list[Parameter]) -> bool:
+    """Whether they begin as `(state=None, episode_start=None, deterministic=False)` does."""
+    if len(parameters) < 3 or _NOT_DETERMINISTIC.search(parameters[2].name):
+        return False
+    return all(map(_is_open, parameters[:2])) and isinstance(parameters[2].default, bool)
 
 
 def _is_open(parameter: Parameter) -> bool:

@@ -23,7 +23,8 @@ def is_factory(maker: Any) -> bool:
     if not parameters:
         return True
     first = parameters[0]
-    if _OBSERVATION.search(first.name) or _ARRAY.search(str(first.annotation)):
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", first.name)
+    if _OBSERVATION.search(words) or _ARRAY.search(str(first.annotation)):
         return False
     return _names_env(first.name) or "seed" in parameters_of(maker)
 
@@ -60,8 +61,15 @@ def call_factory(
     try:
         built = build()
     except Exception as error:
-        return _after_failing(maker, error)
-    return built if is_policy(built) else maker
+        return _after_failing(with_seed(maker, seed), error)
+    return built if is_policy(built) else with_seed(maker, seed)
+
+
+def with_seed(policy: Any, seed: int | None) -> Any:
+    """Give a function of the observation the run's seed, if it cannot do without."""
+    later = signature_of(policy)[1:] if inspect.isroutine(policy) else ()
+    needs_seed = any(each.name == "seed" and each.default is each.empty for each in later)
+    return partial(policy, seed=seed) if needs_seed else policy
 
 
 def _names_env(name: str) -> bool:

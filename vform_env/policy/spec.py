@@ -12,7 +12,7 @@ from ..checks import one_of
 from ..plugins import explain, plugin
 from .calling import follows_protocol, is_local, parameters_of, restart
 from .copying import fresh_copy
-from .factories import call_factory, is_class, is_factory, is_policy
+from .factories import call_factory, is_class, is_factory, is_policy, with_seed
 from .labels import name_of, parse_settings, with_settings
 from .sources import code_of, file_of, from_sb3, is_installed, is_sb3
 
@@ -138,7 +138,7 @@ class PolicySpec:
         if is_sb3(code):  # it lay in a user's module
             return from_sb3(code)(env, seed)
         if not is_factory(code):
-            restart(code := fresh_copy(code), seed)
+            restart(code := with_seed(fresh_copy(code), seed), seed)
         elif not (is_actor and is_class(code)):
             kept = {"batched": settings.pop("batched", None)} if is_actor else {}
             code, settings = call_factory(code, env, seed, settings), kept

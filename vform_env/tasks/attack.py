@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._registration import V_FORMATION
 from ..checks import Array, whole_number
+from ..simulation.disturbance import Bounds
 from ..simulation.flocks import Flocks
 from ..simulation.simulation import formed
 from ..simulation.task import FlockTask, Outcome
@@ -35,3 +37,16 @@ class Attack(FlockTask):
     def steps_left(self, flocks: Flocks) -> Array:
         """(flocks,): for how many more steps the attacker may push."""
         return np.maximum(0, self.attack_steps - flocks.steps)
+
+
+@dataclass(frozen=True)
+class Defense(FlockTask):
+    """The game as the defender knows it: the plain V, with pushes of up to `budget` a step."""
+
+    id = V_FORMATION
+
+    budget: float = 1.0
+
+    def bounds(self) -> Bounds:
+        # All pushes share the budget, so two birds close in by no more than if each drifted half.
+        return Bounds(drift=self.budget / 2)
