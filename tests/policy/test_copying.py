@@ -9,7 +9,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from vform_env.evaluation import record
+from vform_env.evaluation import attack, evaluate, read_runs, record
 from vform_env.policy.copying import fresh_copy
 
 
@@ -60,12 +60,25 @@ def test_pipes_and_files_still_work_after_a_run(tmp_path):
         assert far.recv() == "alive" and log.write("alive") == 5
 
 
+def test_a_defenders_pipe_outlives_the_copies_of_the_games_spec():
+    near, far = multiprocessing.Pipe()
+    env = gym.make("VFormationAttack-v0", defender=Holding(near), attack_steps=1)
+    attack(env, lambda observation: np.zeros(14), runs=1)
+    del env
+    gc.collect()
+    near.send("alive")
+    assert far.recv() == "alive"
+
+
+def test_a_pipe_is_not_sent_to_other_processes():
+    with pytest.raises(ValueError, match="it holds a pipe"):
+        evaluate(Holding(multiprocessing.Pipe()), runs=4, workers=2)
+
+
 def test_a_model_learns_on_in_its_subprocesses_after_an_evaluation(tmp_path):
     from stable_baselines3 import PPO
     from stable_baselines3.common.env_util import make_vec_env
     from stable_baselines3.common.vec_env import SubprocVecEnv
-
-    from vform_env.evaluation import evaluate, read_runs
 
     forked = {"vec_env_cls": SubprocVecEnv, "vec_env_kwargs": {"start_method": "fork"}}
     env = make_vec_env("VFormation-v0", 1, **forked)

@@ -4,8 +4,9 @@ from importlib import invalidate_caches
 import gymnasium as gym
 import pytest
 
+from controllers import LocalPolicy, PolicyWrapper
 from vform_env import plugins
-from vform_env.evaluation import read_runs, record
+from vform_env.evaluation import Trajectory, read_runs, record
 from vform_env.policy.spec import PolicySpec
 
 OWN_CONTROLLERS = "class Mine:\n    def predict(self, obs):\n        return [0.0] * 14\n"
@@ -114,3 +115,73 @@ def test_a_wrong_policy_gets_a_message_with_the_cause(vform, folder, options, me
 
 def test_a_python_file_with_no_attribute_is_told_to_name_one(vform):
     assert "did you mean mine.py:NAME" in vform("evaluate --policy mine.py").err
+
+
+ACTORS = """
+import numpy as np
+
+def actor(obs, gain=0.1):
+    return gain * np.tanh(obs[3:5] - [obs[0], 0]) * (len(obs) == 13)
+
+class Actor:
+    def __init__(self, gain=0.1):
+        self.gain = gain
+
+    def predict(self, obs):
+        return actor(obs, self.gain)
+
+def batch(rows, gain=0.1):
+    return np.array([actor(row, gain) for row in rows[:, :]])
+
+def make(env, gain=0.1):
+    return Actor(gain)
+"""
+
+
+def test_per_bird_flies_the_same_in_every_command(vform, folder):
+    (folder / "birds.py").write_text(ACTORS)
+    common = "--per-bird --set gain=0.2 --neighbors 3 --max-steps 3 --json"
+    alone = vform(f"evaluate --policy birds:actor --runs 1 {common}").json
+    assert alone["policy"] == "birds:actor:gain=0.2+per-bird"
+    assert alone["local"] and alone["mean_effort"] > 0
+    others = "birds:Actor birds:batch:batched=true birds:batch birds:make coast"
+    summaries = vform(f"compare {others} --runs 1 {common}").json["summaries"]
+    assert [each["mean_effort"] for each in summaries] == [alone["mean_effort"]] * 4 + [0]
+    vform(f"run --policy birds:actor --seed 0 --no-render --save all.npz {common}")
+    vform("run --policy coast --mix 2=birds:actor:gain=0.2+per-bird --seed 0 --no-render "
+          "--neighbors 3 --max-steps 3 --save one.npz")  # fmt: skip
+    whole, mixed = (Trajectory.load(name).actions[0] for name in ("all.npz", "one.npz"))
+    assert (mixed[2] == whole[2]).all() and mixed.any(axis=1).tolist().count(True) == 1
+
+
+def test_the_switches_are_part_of_the_label():
+    spec = PolicySpec.of("mine:actor:gain=1e+3+Per-Bird+shield")
+    assert (spec.settings, spec.per_bird, spec.shield) == ({"gain": 1000.0}, True, True)
+    assert PolicySpec.of(spec.label) == spec
+
+
+def test_a_policy_says_which_environment_it_wants_and_whether_it_is_local():
+    class Wanting(LocalPolicy):
+        @classmethod
+        def environment_defaults(cls, num_birds, settings):
+            return {"neighbors": 2, "max_steps": 2 * num_birds}
+
+    env, wanted = gym.make("VFormation-v0"), {"neighbors": 2, "max_steps": 18}
+    alone, mixed = PolicySpec(Wanting), PolicySpec("coast", mix=((0,), PolicySpec(Wanting)))
+    for spec in (alone, mixed, PolicySpec(PolicyWrapper(Wanting(env)))):
+        assert spec.environment_defaults(9) == wanted
+    assert (alone.is_local(env), mixed.is_local(env)) == (True, False)
+
+
+def test_a_policy_may_call_python_from_numba_under_the_command_line(vform, folder):
+    (folder / "lifted.py").write_text(
+        "import numba\n"
+        "@numba.njit\n"
+        "def gain():\n"
+        "    with numba.objmode(value='float64'):\n"
+        "        value = float('0.5')\n"
+        "    return value\n"
+        "def act(obs):\n"
+        "    return [gain()] * 14\n"
+    )
+    assert vform("evaluate --policy lifted:act --runs 1 --max-steps 1 --json").json["mean_effort"]

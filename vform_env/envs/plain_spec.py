@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from inspect import isfunction
 from typing import Any
 
 from gymnasium.envs.registration import EnvSpec
@@ -9,6 +10,7 @@ from gymnasium.envs.registration import EnvSpec
 from ..configuration import plain
 from ..model.flock_model import FlockModel
 from ..model.model_settings import model_of, model_settings
+from ..policy.spec import PolicySpec
 from ..simulation.rules import Rules
 from ..simulation.scenario import name_of, parse_scenario, settings_of
 from ..tasks.registry import task_name
@@ -43,6 +45,9 @@ def _plain_arguments(given: Mapping[str, Any], rules: Rules) -> dict[str, Any]:
         ]
     if arguments.get("task") is not None:
         arguments["task"] = task_name(arguments["task"])
+    defender = arguments.get("defender", "")
+    if not (isinstance(defender, str | type) or isfunction(defender)):
+        arguments["defender"] = PolicySpec.of(defender)  # each wrapper deep-copies the spec
     return arguments
 
 

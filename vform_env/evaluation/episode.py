@@ -10,7 +10,6 @@ from numba.core import event
 
 from ..checks import Array
 from ..model.flock_model import Terms
-from ..policy.calling import follows_protocol
 from ..policy.decision import Decision
 from ..policy.runner import FlockRunner
 from ..policy.spec import PolicySpec
@@ -56,6 +55,7 @@ class Episode:
     ) -> None:
         self._env, self._seed, self._drawn = env, seed, drawn
         self._simulation, self.rules = env.unwrapped.simulation, rules_of(env)
+        self._display = display_of(env)
         self.switch(policy, label)
         self.observation, self.info = env.reset(seed=seed, options=options)
         self.done = False
@@ -85,8 +85,6 @@ class Episode:
         """Let another built policy fly on from here."""
         self._label = label or PolicySpec(policy).label
         self._runner = FlockRunner(self._env, policy, self._label, self._seed)
-        # Our policies announce their decisions by themselves.
-        self._display = None if follows_protocol(policy) else display_of(self._env)
 
     def refresh(self) -> None:
         """Observe again, after the flock was changed between two steps."""

@@ -30,12 +30,18 @@ def fresh_copy(policy: Any) -> Any:
     A policy that cannot be copied even so is returned itself.
     """
     try:
-        return copy.deepcopy(policy, {id(each): each for each in resources_of(policy)})
+        return copy.deepcopy(policy, {id(each): each for each in _resources_of(policy)})
     except (TypeError, RuntimeError, ValueError, copy.Error):
         return policy
 
 
-def resources_of(policy: Any) -> list[Any]:
+def refuse_pipes(policy: Any) -> None:
+    """Raise `TypeError` for a pipe, which pickles as a number that means nothing elsewhere."""
+    if any(type(each).__module__ == "multiprocessing.connection" for each in _resources_of(policy)):
+        raise TypeError("it holds a pipe")
+
+
+def _resources_of(policy: Any) -> list[Any]:
     """The objects within `policy`, or itself, that must not be copied."""
     found, seen, waiting = [], set(), [policy]
     while waiting:

@@ -11,7 +11,7 @@ from typing import Any
 from ..checks import one_of
 from ..plugins import explain, plugin
 from .calling import follows_protocol, is_local, parameters_of, restart
-from .copying import fresh_copy
+from .copying import fresh_copy, refuse_pipes
 from .factories import call_factory, is_class, is_factory, is_policy, with_seed
 from .labels import name_of, parse_settings, with_settings
 from .sources import code_of, file_of, from_sb3, is_installed, is_sb3
@@ -36,6 +36,13 @@ class PolicySpec:
     """Whether the source is one bird's policy, for `PerBird`."""
     shield: bool = False
     """Whether a shield goes around the policy, mix included."""
+
+    def __deepcopy__(self, memo: Any) -> "PolicySpec":
+        return self  # it never changes, and its source may hold what must not be copied
+
+    def __getstate__(self) -> dict[str, Any]:
+        refuse_pipes(self.source)
+        return vars(self)
 
     @classmethod
     def of(cls, policy: Any) -> "PolicySpec":
