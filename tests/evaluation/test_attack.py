@@ -51,8 +51,9 @@ def test_the_defender_wins_only_once_the_attack_is_over():
     assert [env.step(np.zeros(14))[2] for _ in range(4)] == [False, False, False, True]
 
 
-def test_a_copy_made_mid_episode_continues_identically():
-    env, action = game("dampc"), np.full(14, 0.5)
+@pytest.mark.parametrize("arguments", [{}, {"defender": "learned", "message_size": 1}])
+def test_a_copy_made_mid_episode_continues_identically(arguments):
+    env, action = game(**{"defender": "dampc", **arguments}), np.full(14, 0.5)
     env.reset(seed=3)
     env.step(action)
     copies = [env, copy.deepcopy(env), pickle.loads(pickle.dumps(env))]

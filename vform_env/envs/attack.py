@@ -9,7 +9,7 @@ from gymnasium.spaces import Box
 from ..checks import Array, finite_array, number
 from ..model.frames import flock_heading
 from ..policy.decision import Decision
-from ..policy.runner import FlockRunner
+from ..policy.runner import Runner
 from ..policy.spec import PolicySpec
 from ..simulation import observations
 from ..tasks.attack import Attack, Defense
@@ -105,18 +105,22 @@ class VFormationAttackEnv(OneFlock, PlainSpec, gymnasium.Env[Array, Array]):
         simulation.require_reset("step")
         wanted = finite_array("action", action, shape).reshape(simulation.shape)
         flock = observations.split_flock(self.rules, simulation.senses.flocks()[0]).birds
+        # A local defender gets this too, and asks for its birds' views: v0's episodes depend on
+        # how the shipped agents round them. A pickled defender has forgotten where to ask.
+        self._runner.attach(self)
         defense = self._runner.act(flock.ravel())
         whole = (observations.action_size(self.rules) * self.rules.num_birds,)
         steering, messages = observations.split_actions(self.rules, "defense", defense, whole)
         simulation.step(steering, messages, self._pushes(wanted))
-        self._defense = self._runner.steering, self._runner.decision
+        self._defense = steering[0], self._runner.decision
         reward, terminated, interrupted, info = self._show_step()
         observation = simulation.senses.flocks()[0]
         return observation, reward, terminated, interrupted, self._with_recovery(info)
 
-    def _new_runner(self, own_seed: int, episode_seed: int | None) -> FlockRunner:
+    def _new_runner(self, own_seed: int, episode_seed: int | None) -> Runner:
         policy = self._defender.build(self, own_seed)
-        return FlockRunner(self, policy, self._defender.label, episode_seed)
+        shape = (self.rules.num_birds, observations.action_size(self.rules))
+        return Runner(policy, shape, self._defender.label, episode_seed)
 
     def _pushes(self, action: Array) -> Array:
         """An action, (1, birds, 2), as displacements in the world frame."""

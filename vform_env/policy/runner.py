@@ -56,6 +56,11 @@ class Runner:
         decision = getattr(self._policy, "decision", None)
         return decision if isinstance(decision, Decision) else None
 
+    def attach(self, env: Any) -> None:
+        """Tell the policy in which environment it flies, if it can be told."""
+        if follows_protocol(self._policy):
+            self._policy.attach(env)
+
     def act(self, observation: Array) -> Array:
         """Return the action, flat and checked."""
         self._steps += 1
@@ -105,8 +110,7 @@ class FlockRunner(Runner):
         self._simulation = env.unwrapped.simulation
         rules = self._simulation.rules
         super().__init__(policy, (rules.num_birds, action_size(rules)), label, seed)
-        if follows_protocol(policy):
-            policy.attach(env)
+        self.attach(env)
         self.local = is_local(policy)
         self.steering = np.zeros((rules.num_birds, 2))
 
