@@ -17,11 +17,13 @@ class Bounds(NamedTuple):
     drift: float = 0.0
     """The length of a bird's push, beyond any that the whole flock shares."""
     noise: float = 0.0
-    """The error in an observed coordinate of a position or a velocity."""
+    """The length of the error in an observed position or velocity."""
     failures: int = 0
     """How many birds may stop obeying, and coast."""
     delay: int = 0
     """By how many steps an action may come late."""
+    obstacles: int = 0
+    """How many things there are to collide with, other than birds."""
 
 
 @dataclass

@@ -77,7 +77,8 @@ class Displace(_Targeted):
         step.pushes[memory] += self.size * _directions(rng, len(memory))
 
     def bounds(self) -> Bounds:
-        return Bounds(drift=self.size)
+        # One bird's push is half of it for the whole flock, and half each way for every bird.
+        return Bounds(drift=self.size / 2 if self.count == 1 else self.size)
 
 
 @dataclass(frozen=True, kw_only=True)

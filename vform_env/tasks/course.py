@@ -10,6 +10,7 @@ from ..model.compiler import inlined, kernel
 from ..model.constants import Constants
 from ..model.dynamics import closest_approach_squared
 from ..model.flock_model import FlockModel
+from ..simulation.disturbance import Bounds
 from ..simulation.flocks import Flocks
 from ..simulation.marks import Mark
 from ..simulation.task import FlockTask, Outcome
@@ -78,6 +79,9 @@ class Course(FlockTask):
         """`FEATURES`, in the bird's own frame."""
         state = flocks.positions, flocks.velocities, flocks.present, flocks.steps, flocks.state
         return _observe(*state, True)
+
+    def bounds(self) -> Bounds:
+        return Bounds(obstacles=_OBSTACLES)
 
     def marks(self, flocks: Flocks) -> list[Mark]:
         state = flocks.state[0]

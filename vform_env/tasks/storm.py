@@ -81,7 +81,7 @@ class Storm(HoldTheV):
 
     def bounds(self) -> Bounds:
         gust = 3 * WILD / math.sqrt(1 - GUST_MEMORY**2)
-        return Bounds(drift=gust, noise=NOISE * _UNIFORM / 2, failures=1, delay=1)
+        return Bounds(drift=gust, noise=NOISE * _UNIFORM / math.sqrt(2), failures=1, delay=1)
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""The shield's compiled code. Vectors are complex numbers, and so are actions: along + i left."""

@@ -1,0 +1,138 @@
+"""Choosing one flock's actions: the policy's, the nearest with a way out, or the least harmful."""
+
+from vform_env.checks import Array
+from vform_env.model.compiler import inlined
+
+from .conflicts import BOTH_OBEY, OTHER_FAILS, can_coast, first_step_gap
+from .geometry import rounded, velocity_after
+from .records import Work, routine
+from .repair import judge, repair
+from .ways import KEPT, MEAN, NEAREST, spread, trace
+
+GATHERS, COASTS, STORED, DOOMED = range(4)
+"""The way out that goes with the choice: the one that is traced, coasting, the old one, or none."""
+
+_BRISK_SPREAD = 1e-3
+
+
+@inlined
+def _try(work: Work, fallback: bool, hold: int) -> None:
+    for bird in work.birds:
+        bird.action, bird.hold = bird.fallback if fallback else bird.wanted, hold
+
+
+@routine
+def _search_fallback(work: Work, harm: float) -> float:
+    """Look for any way out, however far from the policy's action; or else for the least harm.
+
+    `harm` is that of the repaired actions. The best way is left in `fallback` and the target.
+    """
+    flock, birds, target = work.flock, work.birds, work.flock.target
+    agility = 1 / work.model.acceleration_ratio
+    for bird in birds:
+        bird.least_harmful, bird.fallback_hold = bird.repaired, 1
+    for attempt in range(6):
+        kind, hold = (
+            (NEAREST, MEAN)[attempt % 2],
+            (1, int(agility) + 1, int(3 * agility))[attempt // 2],
+        )
+        hold = min(hold, work.paths.shape[1] // 2)
+        for bird in birds:
+            bird.action, bird.hold = (0j if bird.steered else bird.wanted), hold
+        trace(work, kind)
+        spread(work, flock.target, _BRISK_SPREAD)
+        if hold == 1:
+            _try(work, True, hold)
+        found = repair(work, KEPT)
+        if found < harm:
+            harm, target = found, flock.target
+            for bird in birds:
+                bird.least_harmful, bird.fallback_hold = bird.action, hold
+        if not harm:
+            break
+    flock.target = target
+    for bird in birds:
+        bird.fallback = bird.least_harmful
+    return harm
+
+
+@routine
+def _retreat(work: Work) -> bool:
+    """Move the birds that are in conflict from `repaired` to `fallback`, until none is."""
+    for bird in work.birds:
+        bird.share = 1.0
+    for _ in range(16):
+        for bird in work.birds:
+            bird.action = rounded(bird.share * bird.repaired + (1 - bird.share) * bird.fallback)
+            bird.hold = 1 if bird.share else bird.fallback_hold
+        if not judge(work, KEPT):
+            return True
+        changed = False
+        for bird in work.birds:
+            if bird.in_conflict and bird.share:
+                bird.share, changed = bird.share - 0.5, True
+        if not changed:
+            break
+    return False
+
+
+@routine
+def choose(work: Work, stored: bool, stored_target: complex, may_coast: bool) -> int:
+    """Set each bird's `action`, and return the kind of its way out.
+
+    If a way is `stored`, `fallback` holds its next actions.
+    """
+    flock, birds, least, best = work.flock, work.birds, 1e300, NEAREST
+    _try(work, False, 1)
+    for kind in range(KEPT + stored):
+        flock.target = stored_target
+        harm = judge(work, kind)
+        if stored and flock.may_touch:  # only the old way is known to be safe from here
+            return STORED
+        if not harm:
+            return GATHERS
+        if harm < least:
+            least, best = harm, kind
+    if may_coast and can_coast(work):
+        return COASTS
+
+    harm = repair(work, best)
+    judge(work, KEPT)
+    if not harm:
+        return GATHERS
+    if may_coast and can_coast(work):
+        return COASTS
+    for bird in birds:
+        bird.repaired = bird.action
+    if stored:
+        flock.target = stored_target
+    else:
+        harm = _search_fallback(work, harm)
+    if (stored or not harm) and _retreat(work):
+        return GATHERS
+    if stored:
+        return STORED
+
+    for bird in birds:
+        bird.action, bird.hold = bird.fallback, bird.fallback_hold
+    return DOOMED if judge(work, KEPT) else GATHERS
+
+
+@routine
+def try_failed_birds(work: Work, failed: Array, wanted: Array) -> None:
+    """Give a failed bird the policy's action where that is harmless, to see if it obeys again."""
+    c, birds = work.model, work.birds
+    for one in birds:
+        if failed[one.number]:
+            one.first = velocity_after(c, one.velocity, wanted[one.number])
+            one.step_error += work.limits.noise
+            harmless = True
+            for other in birds:
+                if other.number != one.number:
+                    harmless &= first_step_gap(work, one, other, BOTH_OBEY)[0] >= 0
+                    if other.unreliable or failed[other.number]:
+                        harmless &= first_step_gap(work, one, other, OTHER_FAILS)[0] >= 0
+            if harmless:
+                one.action = wanted[one.number]
+            else:
+                one.first = one.velocity

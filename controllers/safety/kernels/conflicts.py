@@ -1,0 +1,167 @@
+"""Which pairs of birds come too close on a way out. This is the check that the proof rests on."""
+
+import math
+
+from vform_env.model.compiler import inlined
+
+from .geometry import closest_moment, dot, length, separating_normal, velocity_rounding
+from .records import Record, Work, routine
+
+BOTH_OBEY, ONE_FAILS, OTHER_FAILS, LATER = range(4)
+"""What can go wrong for a pair: three cases of the first step, and the rest of the way."""
+
+_FIRST_STEP_WEIGHT = 30.0
+_COLLISION = 0.02
+"""The harm of a pair that collides, beside that of how deeply: fewer collisions come first."""
+
+
+@routine
+def first_step_gap(work: Work, one: Record, other: Record, kind: int) -> tuple[float, complex]:
+    """The room that a pair has to spare in the first step, and the direction that adds to it."""
+    distance, start = work.model.collision_distance, one.position - other.position
+    change = one.velocity if kind == ONE_FAILS else one.first
+    change -= other.velocity if kind == OTHER_FAILS else other.first
+    at_start, at_end = one.error + other.error, one.step_error + other.step_error
+    if kind != BOTH_OBEY:  # a bird that coasts has the noise of its old velocity
+        at_end += work.limits.noise
+    if length(start) < distance + at_start:  # birds that may touch must clearly part
+        at_end += 1e-4 * length(change)
+    normal = separating_normal(start, start + change, distance + at_start)
+    return dot(normal, start + change) - distance - at_end, normal
+
+
+@routine
+def later_gap(work: Work, i: int, j: int) -> tuple[float, complex, float]:
+    """The least room to spare after the first step, the direction then, and the moment."""
+    one, other = work.birds[i], work.birds[j]
+    start = one.position - other.position
+    nearest = before = start + work.paths[i, 0] - work.paths[j, 0]
+    moment = 0.0
+    for step in range(1, max(one.steps, other.steps)):
+        after = start + work.paths[i, min(step, one.steps - 1)]
+        after -= work.paths[j, min(step, other.steps - 1)]
+        share = closest_moment(before, after - before)
+        offset = before + share * (after - before)
+        if dot(offset, offset) < dot(nearest, nearest):
+            nearest, moment = offset, step - 1 + share
+        before = after
+    apart = length(nearest)
+    normal = nearest * (1 / apart) if apart > 1e-6 else 1j * start * (1 / (length(start) + 1e-300))
+    return apart - work.model.collision_distance - one.way_error - other.way_error, normal, moment
+
+
+@routine
+def _note(work: Work, i: int, j: int, kind: int) -> None:
+    """List a conflict for the repair, unless it is listed or the list is full."""
+    one, place = work.birds[i], work.birds[i].constraint
+    one.in_conflict = work.birds[j].in_conflict = True
+    while place >= 0:
+        if work.constraints[place].other == j and work.constraints[place].kind == kind:
+            return
+        place = work.constraints[place].next
+    if work.flock.constraints < len(work.constraints):
+        new = work.constraints[work.flock.constraints]
+        new.one, new.other, new.kind, new.next, new.multiplier = i, j, kind, one.constraint, 0.0
+        one.constraint = work.flock.constraints
+        work.flock.constraints += 1
+
+
+@routine
+def _harm_of_pair(work: Work, i: int, j: int) -> float:
+    c, one, other = work.model, work.birds[i], work.birds[j]
+    start, closest = one.position - other.position, c.collision_distance + one.error + other.error
+    work.flock.may_touch |= length(start) < closest
+    if not c.moves_by_new_velocity:
+        back = other.velocity - one.velocity
+        work.flock.may_collide |= length(start + closest_moment(start, back) * back) < closest
+    if not (one.steered or other.steered):  # nothing can be done for them
+        work.flock.may_collide |= first_step_gap(work, one, other, BOTH_OBEY)[0] < 0
+        return 0.0
+
+    harm, errors = 0.0, one.step_error + other.step_error
+    for kind in range(LATER + 1):
+        if kind == LATER and not harm:
+            gap, weight = later_gap(work, i, j)[0], 1.0
+        elif kind == BOTH_OBEY or (kind < LATER and (other, one)[kind == ONE_FAILS].unreliable):
+            gap, weight = first_step_gap(work, one, other, kind)[0], _FIRST_STEP_WEIGHT
+        else:
+            continue
+        if gap < 0:
+            harm += weight * ((gap / c.collision_distance) ** 2 + _COLLISION * (gap < -errors))
+            _note(work, i, j, kind)
+    if one.unreliable and other.unreliable and work.limits.failures > 1:
+        change = one.velocity - other.velocity
+        nearest = length(start + closest_moment(start, change) * change)
+        work.flock.may_collide |= nearest < c.collision_distance + errors + 2 * work.limits.noise
+    return harm
+
+
+@inlined
+def _cover(bird: Record, point: complex, radius: float) -> None:
+    bird.low, bird.high = min(bird.low, point.real - radius), max(bird.high, point.real + radius)
+    bird.right = min(bird.right, point.imag - radius)
+    bird.left = max(bird.left, point.imag + radius)
+
+
+@routine
+def _sort_boxes(work: Work) -> None:
+    """Put a box round each bird's way, and order the boxes along the flock's longest axis."""
+    c, birds, order, moments = work.model, work.birds, work.order, 0j
+    for bird in birds:
+        moments += bird.position * bird.position
+    angle = math.atan2(moments.imag, moments.real) / 2
+    turn, target = complex(math.cos(angle), -math.sin(angle)), work.flock.target
+    for i, bird in enumerate(birds):
+        radius = 0.5001 * c.collision_distance + bird.way_error + work.limits.noise
+        bird.low, bird.high, bird.right, bird.left = math.inf, -math.inf, math.inf, -math.inf
+        bird.in_conflict = False
+        _cover(bird, bird.position * turn, radius)
+        for step in range(bird.steps):
+            _cover(bird, (bird.position + work.paths[i, step]) * turn, radius)
+        if bird.unreliable:
+            _cover(bird, (bird.position + bird.velocity - target) * turn, radius)
+        if not c.moves_by_new_velocity:
+            _cover(bird, (bird.position - bird.velocity + target) * turn, radius)
+
+    stride = len(birds)
+    while stride > 1:  # Shell's sort, which allocates nothing
+        stride = max(stride * 5 // 11, 1)
+        for end in range(stride, len(birds)):
+            i, place = order[end], end
+            while place >= stride and birds[order[place - stride]].low > birds[i].low:
+                order[place], place = order[place - stride], place - stride
+            order[place] = i
+
+
+@routine
+def harm_of_way(work: Work) -> float:
+    """Return 0 if no pair comes too close on the way that is traced, and more the worse it is."""
+    birds, order, harm = work.birds, work.order, 0.0
+    _sort_boxes(work)
+    for place in range(len(birds)):
+        i, one = order[place], birds[order[place]]
+        for later in range(place + 1, len(birds)):
+            j, other = order[later], birds[order[later]]
+            if other.low > one.high:
+                break
+            if other.right <= one.left and one.right <= other.left:
+                harm += _harm_of_pair(work, min(i, j), max(i, j))
+    return harm
+
+
+@routine
+def can_coast(work: Work) -> bool:
+    """Whether no two birds ever meet if all keep the velocities of the first step."""
+    c, birds = work.model, work.birds
+    for i, one in enumerate(birds):
+        error = length(one.first) * velocity_rounding(c, one.velocity, one.action)
+        for j in range(i):
+            other = birds[j]
+            start, change = one.position - other.position, one.first - other.first
+            normal = separating_normal(
+                start, change, c.collision_distance + one.error + other.error
+            )
+            rounding = velocity_rounding(c, other.velocity, other.action)
+            if dot(normal, change) < error + length(other.first) * rounding:
+                return False
+    return True

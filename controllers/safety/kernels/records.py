@@ -1,0 +1,137 @@
+"""What the central filter's kernels read and write."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numba
+import numpy as np
+
+from vform_env.checks import Array
+from vform_env.model.constants import Constants
+
+Record = Any
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+LIMITS = np.dtype(
+    [
+        ("drift", float),  # the length of a bird's push in the coming step
+        ("noise", float),  # the length of the error in a velocity
+        ("error", float),  # the length of the error in a position, where the action first acts
+        ("failures", int),  # how many birds may stop obeying
+        ("learns", bool),  # whether one observation can be compared with the last
+    ],
+    align=True,
+)
+
+BIRD = np.dtype(
+    [
+        ("number", int),
+        ("position", complex),  # where the action first acts
+        ("velocity", complex),
+        ("wanted", complex),  # the policy's action
+        ("steered", bool),  # False for a bird that has failed, or that another policy flies
+        ("unreliable", bool),  # it may fail in this step
+        ("error", float),  # of the position
+        # The way that is being tried: fly `action` for `hold` steps, and then join the target.
+        ("action", complex),
+        ("hold", int),
+        ("first", complex),  # the velocity after the first step
+        ("steps", int),
+        ("step_error", float),  # of the position after the first step
+        ("way_error", float),  # of any later one
+        ("low", float),  # the way's bounding box: along the sweep ...
+        ("high", float),
+        ("right", float),  # ... and across it
+        ("left", float),
+        ("in_conflict", bool),
+        ("weight", float),  # in the choice of the target
+        # The repair's variables.
+        ("origin", complex),  # the action to stay near
+        ("anchor", complex),  # the same, as the model flies it
+        ("pushed", complex),  # the anchor, plus the constraints' pushes
+        ("solution", complex),  # the nearest to that which the bird can fly
+        ("constraint", int),  # the first of its constraints, or -1
+        ("has_slopes", bool),
+        ("best", complex),
+        # The ways between which the last resort chooses.
+        ("repaired", complex),
+        ("least_harmful", complex),
+        ("fallback", complex),
+        ("fallback_hold", int),
+        ("share", float),  # of `repaired`
+    ],
+    align=True,
+)
+
+CONSTRAINT = np.dtype(
+    [
+        ("one", int),
+        ("other", int),
+        ("kind", int),
+        ("next", int),  # the next constraint of `one`, or -1
+        # one_slope · one's action + other_slope · other's action ≥ bound
+        ("one_slope", complex),
+        ("other_slope", complex),
+        ("bound", float),
+        ("multiplier", float),
+    ],
+    align=True,
+)
+
+FLOCK = np.dtype(
+    [
+        ("target", complex),  # the common velocity at the end of the way
+        ("steps", int),
+        ("gathers", bool),  # every steered bird reaches the target
+        ("constraints", int),
+        ("may_touch", bool),  # a pair may be too close already
+        ("may_collide", bool),  # or may collide before the action first acts
+    ],
+    align=True,
+)
+
+KNOWN_BIRD = np.dtype(
+    [
+        ("position", complex),
+        ("velocity", complex),  # 0 for a bird that was not there
+        ("action", complex),
+        ("hold", int),
+        ("failed", bool),
+    ],
+    align=True,
+)
+"""What is remembered of a bird from the last step, in that step's frame."""
+
+KNOWN_FLOCK = np.dtype(
+    [
+        ("target", complex),
+        ("steps", int),  # of the stored way out, that are left to fly; -1 if there is none
+        ("spreads", bool),  # whether the birds must still spread after those steps, or just coast
+    ],
+    align=True,
+)
+
+
+class Work(NamedTuple):
+    """The problem of one flock, and the space to solve it in."""
+
+    model: Constants
+    limits: Record
+    flock: Record
+    birds: Array
+    """(birds,) of `BIRD`: those that are present."""
+    actions: Array
+    """(birds + 1, steps): each bird's actions along the way. The last row is scratch."""
+    paths: Array
+    """(birds, steps): how far it is from its start after each step, less the target's motion."""
+    slopes: Array
+    """(birds, 2, steps): how the path changes with the two parts of the action."""
+    constraints: Array
+    order: Array
+    """(birds,): the birds in the order of the sweep."""
+
+
+def routine(function: Function) -> Function:
+    """Compile a function that only kernels call, and that is too large to inline."""
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(error_model="numpy", _nrt=False, **options)(function))

@@ -1,0 +1,182 @@
+"""Ways out: every bird flies an action for some steps, and then joins one common velocity."""
+
+import math
+
+from vform_env.checks import Array
+from vform_env.model.compiler import inlined
+from vform_env.model.constants import Constants
+
+from .geometry import (
+    ROUNDING,
+    action_for,
+    dot,
+    least_speed,
+    length,
+    nearest_action,
+    rounded,
+    velocity_after,
+    velocity_rounding,
+)
+from .records import Record, Work, routine
+
+NEAREST, MEAN, KEPT = range(3)
+"""Targets: the velocity that all reach soonest, the flock's mean, or the one that is set."""
+
+SPREAD = 4 * ROUNDING
+"""At the end of a way, a pair parts by this share of the speed for each collision distance."""
+
+
+@routine
+def follow(
+    c: Constants,
+    bird: Record,
+    first: complex,
+    held: complex,
+    target: complex,
+    actions: Array,
+    path: Array,
+) -> tuple[int, float]:
+    """Write a way from the velocity `first` on. Return its steps and its highest speed.
+
+    A way that fills `path` has not arrived.
+    """
+    velocity, fastest = first, length(target)
+    offset = path[0] = first - target
+    for step in range(1, len(path)):
+        speed, joining = length(velocity), step >= bird.hold
+        wish = action_for(c, velocity, target) if joining else held
+        action = actions[step] = rounded(nearest_action(c, speed, wish))
+        velocity, fastest = velocity_after(c, velocity, action), max(fastest, speed)
+        offset = path[step] = offset + velocity - target
+        if joining and dot(wish, wish) <= 1:
+            return step + 1, fastest
+    return len(path), max(fastest, length(velocity))
+
+
+@routine
+def _choose_target(work: Work, kind: int) -> complex:
+    c, birds = work.model, work.birds
+    unsteered, headings, speeds, count = 0j, 0j, 0.0, 0
+    for bird in birds:
+        speed = length(bird.first)
+        headings, speeds, bird.weight = headings + bird.first * (1 / speed), speeds + speed, 1.0
+        if not bird.steered:
+            unsteered, count = unsteered + bird.first, count + 1
+    if count:  # the others must join those that cannot be steered
+        target = unsteered * (1 / count)
+    elif kind == MEAN:
+        target = headings * (speeds / len(birds) / (length(headings) + 1e-300))
+    else:  # Lawson's reweighting, towards the least of the largest action
+        target = 0j
+        for _ in range(16):
+            total, weights, largest = 0j, 1e-300, 0.0
+            for bird in birds:
+                weight = bird.weight / dot(bird.first, bird.first)
+                total, weights = total + weight * bird.first, weights + weight
+            target = total * (1 / weights)
+            for bird in birds:
+                effort = length(action_for(c, bird.first, target))
+                bird.weight, largest = bird.weight * effort, max(largest, effort)
+            if largest < 0.98:
+                break
+    return target if length(target) > 1e-9 else birds[0].first
+
+
+@inlined
+def _within_limits(c: Constants, velocity: complex, room: float) -> complex:
+    speed = length(velocity)
+    allowed = min(max(speed, least_speed(c) / (1 - room)), c.max_speed / (1 + room))
+    return velocity * (allowed / speed)
+
+
+@routine
+def trace(work: Work, target_kind: int) -> None:
+    """Work out the way that begins with each bird's `action`, and bounds on its errors."""
+    c, limits, flock, birds = work.model, work.limits, work.flock, work.birds
+    for bird in birds:
+        bird.first = velocity_after(c, bird.velocity, bird.action)
+    if target_kind != KEPT:
+        flock.target = _choose_target(work, target_kind)
+    target = flock.target = _within_limits(c, flock.target, 0.0)
+
+    longest, flock.steps, flock.gathers = work.paths.shape[1], 1, True
+    for i, bird in enumerate(birds):
+        work.actions[i, 0], bird.has_slopes = bird.action, False
+        if bird.steered:
+            bird.steps, bird.way_error = follow(
+                c, bird, bird.first, bird.action, target, work.actions[i], work.paths[i]
+            )
+            flock.gathers &= bird.steps < longest
+        else:  # it coasts; look as far ahead as the others need to get out of its way
+            bird.steps = min(int(2 / c.acceleration_ratio) + 1, longest)
+            bird.way_error = length(bird.first)
+        flock.steps = max(flock.steps, bird.steps)
+
+    for i, bird in enumerate(birds):
+        if not bird.steered:
+            bird.steps = flock.steps
+            for step in range(flock.steps):
+                work.paths[i, step] = (step + 1) * (bird.first - target)
+        speed, rounding = length(bird.first), velocity_rounding(c, bird.velocity, bird.action)
+        noise = limits.noise * speed / length(bird.velocity)
+        if limits.noise and speed - noise < c.min_speed:  # it may or may not meet the floor
+            noise += 2 * min(c.min_speed, c.acceleration_ratio * length(bird.velocity))
+        bird.step_error = bird.error + limits.drift + noise + rounding * speed
+        bird.way_error = bird.step_error + rounding * bird.way_error * (flock.steps - 1)
+
+
+@inlined
+def widest_spread(c: Constants) -> float:
+    """By what share of the common velocity a bird's own can differ, one step after it."""
+    band = (c.max_speed - least_speed(c)) / (c.max_speed + least_speed(c))
+    return min(c.acceleration_ratio / 4, band)
+
+
+@routine
+def can_spread(work: Work) -> bool:
+    """Whether the flock at the end of the way is small enough for `spread`."""
+    radius = 0.0
+    for i, bird in enumerate(work.birds):
+        radius = max(radius, length(bird.position + work.paths[i, bird.steps - 1]) + bird.way_error)
+    return 2 * radius * SPREAD <= widest_spread(work.model) * work.model.collision_distance
+
+
+@routine
+def spread(work: Work, target: complex, rate: float) -> None:
+    """Set `fallback` to the actions for `target`, plus a drift away from the flock's centre.
+
+    Rounding leaves equal velocities a little unequal, and such birds would meet in the end. These
+    part, by `rate` of the speed for each collision distance between them, and so never do.
+    """
+    c, birds, centre, radius = work.model, work.birds, 0j, 1e-300
+    for bird in birds:
+        centre += bird.position * (1 / len(birds))
+    for bird in birds:
+        radius = max(radius, length(bird.position - centre))
+    room = min(rate * radius / c.collision_distance, widest_spread(c))
+    target = _within_limits(c, target, room)
+    for bird in birds:
+        velocity = target + (bird.position - centre) * (length(target) * room / radius)
+        wish = action_for(c, bird.velocity, velocity)
+        bird.fallback = rounded(nearest_action(c, length(bird.velocity), wish))
+        if not bird.steered:
+            bird.fallback = bird.action
+
+
+@routine
+def find_slopes(work: Work, i: int) -> None:
+    """How bird i's path changes with its action, by finite differences."""
+    c, bird, scratch = work.model, work.birds[i], work.actions[len(work.actions) - 1]
+    if bird.has_slopes:
+        return
+    bird.has_slopes = True
+    for part in range(2):
+        # Inwards, or a held action that is at its limit would seem to have no effect.
+        size = math.copysign(0.01, -(bird.action.imag if part else bird.action.real))
+        change, slopes = size * (1j if part else 1 + 0j), work.slopes[i, part]
+        first = bird.first + bird.velocity * c.acceleration_ratio * change
+        steps, _ = follow(c, bird, first, bird.action + change, work.flock.target, scratch, slopes)
+        end = slopes[steps - 1]
+        for step in range(work.flock.steps):
+            moved = slopes[step] if step < steps else end
+            slopes[step] = (moved - work.paths[i, min(step, bird.steps - 1)]) * (1 / size)
