@@ -79,13 +79,13 @@ def _harm_of_pair(work: Work, i: int, j: int) -> float:
         return 0.0
 
     harm, errors = 0.0, one.step_error + other.step_error
-    for kind in range(LATER + 1):
-        if kind == LATER and not harm:
-            gap, weight = later_gap(work, i, j)[0], 1.0
-        elif kind == BOTH_OBEY or (kind < LATER and (other, one)[kind == ONE_FAILS].unreliable):
-            gap, weight = first_step_gap(work, one, other, kind)[0], _FIRST_STEP_WEIGHT
-        else:
+    for kind, possible in enumerate((True, one.unreliable, other.unreliable, True)):
+        if not possible or (kind == LATER and harm):
             continue
+        if kind == LATER:
+            gap, weight = later_gap(work, i, j)[0], 1.0
+        else:
+            gap, weight = first_step_gap(work, one, other, kind)[0], _FIRST_STEP_WEIGHT
         if gap < 0:
             harm += weight * ((gap / c.collision_distance) ** 2 + _COLLISION * (gap < -errors))
             _note(work, i, j, kind)
