@@ -99,7 +99,7 @@ class VFormationParallelEnv(OneFlock, ParallelEnv[str, Array, Array]):
 
     def step(self, actions: dict[str, Array]) -> tuple[Any, Any, Any, Any, Any]:
         simulation, agents = self.simulation, self.agents
-        simulation.step(*self._gather(actions))
+        simulation.step(*self.gather(actions))
         reward, done, interrupted, info = self._show_step()
         seen = self._observations()
         timed_out = interrupted or simulation.flocks.steps.item() >= self.max_cycles
@@ -133,7 +133,7 @@ class VFormationParallelEnv(OneFlock, ParallelEnv[str, Array, Array]):
             return dict(zip(self.agents, rows, strict=True))
         return {agent: rows[self._birds[agent]] for agent in self.agents}
 
-    def _gather(self, actions: Mapping[str, Array]) -> tuple[Array, Array | None]:
+    def gather(self, actions: Mapping[str, Array]) -> tuple[Array, Array | None]:
         """Return the steering and the messages. An action for a bird that has left is ignored."""
         self.simulation.require_reset("step")
         if not self.agents:

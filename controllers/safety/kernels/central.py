@@ -72,7 +72,7 @@ def _filter_flock(
     failed: Array,
 ) -> bool:
     limits, birds, as_expected, turn = work.limits, work.birds, False, 1 + 0j
-    if limits.learns:
+    if not limits.delay:  # or else the last action is not the one that was flown
         as_expected, turn = recall(work, known, failed)
     failures, all_commanded, in_sight = 0, True, True
     for bird in birds:

@@ -1,4 +1,4 @@
-"""What the central filter's kernels read and write."""
+"""What the kernels read and write."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar, cast
@@ -18,7 +18,10 @@ LIMITS = np.dtype(
         ("noise", float),  # the length of the error in a velocity
         ("error", float),  # the length of the error in a position, where the action first acts
         ("failures", int),  # how many birds may stop obeying
-        ("learns", bool),  # whether one observation can be compared with the last
+        ("delay", int),
+        ("sensing_range", float),
+        ("sees_few", bool),  # a bird's observation has no room for all the others
+        ("sees_all", bool),  # it holds them all, always
     ],
     align=True,
 )
@@ -111,9 +114,20 @@ KNOWN_FLOCK = np.dtype(
     align=True,
 )
 
+LINE = np.dtype(
+    [
+        ("normal", complex),
+        # normal · the bird's change of velocity must be at least `needed`, and `wished` if it can.
+        ("needed", float),
+        ("wished", float),
+        ("multiplier", float),
+    ],
+    align=True,
+)
+
 
 class Work(NamedTuple):
-    """The problem of one flock, and the space to solve it in."""
+    """The central filter's problem for one flock, and the space to solve it in."""
 
     model: Constants
     limits: Record

@@ -1,0 +1,89 @@
+"""The shield as a Gymnasium wrapper and as a PettingZoo wrapper, for learners."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.utils import RecordConstructorArgs
+from pettingzoo import ParallelEnv
+from pettingzoo.utils.wrappers import BaseParallelWrapper
+
+from vform_env.checks import Array
+from vform_env.envs.multi_agent import VFormationParallelEnv
+from vform_env.envs.single_agent import VFormationEnv
+
+from .simulated import SimulationShield, report
+
+
+class ShieldEnv(gymnasium.Wrapper[Array, Array, Array, Array], RecordConstructorArgs):
+    """Puts every action of a Gymnasium environment through the shield.
+
+    A step's info gains `intervened` (whether any bird's action was changed), `safe`, and
+    `flown_action`. Wrappers that change actions go outside this one.
+
+    Args:
+        env: `gym.make("VFormation-v0")`, or another task.
+        settings: `drift`, `noise`, `failures` and `local`, as for `Shield`; and
+            `intervention_penalty`, which is taken off the reward of a step with an intervention.
+    """
+
+    def __init__(self, env: gymnasium.Env[Array, Array], **settings: Any) -> None:
+        flock = getattr(env, "unwrapped", None)
+        if not isinstance(flock, VFormationEnv) or env.action_space != flock.action_space:
+            raise ValueError(
+                f"ShieldEnv wraps gym.make('VFormation-v0') or another task, with its own actions, "
+                f"got {env!r}. For PettingZoo use ShieldParallelEnv, for FlockVecEnv ShieldVecEnv, "
+                "and for an attack's defender Shield"
+            )
+        RecordConstructorArgs.__init__(self, **settings)
+        gymnasium.Wrapper.__init__(self, env)
+        self._shield = SimulationShield(flock.simulation, False, **settings)
+
+    def step(self, action: Array) -> tuple[Array, Any, bool, bool, dict[str, Any]]:
+        filtered = self._shield.filter("action", action, self.action_space.shape or ())
+        flown, intervened = filtered.actions.ravel(), bool(filtered.changed.any())
+        observation, reward, terminated, truncated, info = self.env.step(flown)
+        self._shield.flown(filtered)
+        reward = float(reward) - self._shield.penalty * intervened
+        info = info | report(intervened, filtered.safe.item(), flown)
+        return observation, reward, terminated, truncated, info
+
+
+class ShieldParallelEnv(BaseParallelWrapper[str, Array, Array]):
+    """Puts every action of a PettingZoo parallel environment through the shield.
+
+    Each bird's info gains `intervened` (whether its own action was changed), `safe`, and
+    `flown_action`. The shield is local if the birds have a radio or sense only part of the flock.
+
+    Args:
+        env: `vform_env.parallel_env(...)`. For the turn-by-turn form, convert the result with
+            PettingZoo's `parallel_to_aec`.
+        settings: Those of `ShieldEnv`. The penalty is for the birds whose action was changed.
+    """
+
+    def __init__(self, env: ParallelEnv[str, Array, Array], **settings: Any) -> None:
+        flock = getattr(env, "unwrapped", None)
+        if not (isinstance(env, ParallelEnv) and isinstance(flock, VFormationParallelEnv)) or any(
+            env.action_space(name) != flock.action_space(name) for name in flock.possible_agents
+        ):
+            raise ValueError(
+                f"ShieldParallelEnv wraps vform_env.parallel_env(), with its own actions, got {env!r}"
+            )
+        super().__init__(env)
+        self._flock, self._shield = flock, SimulationShield(flock.simulation, True, **settings)
+
+    def step(self, actions: Mapping[str, Array]) -> tuple[Any, Any, Any, Any, Any]:
+        steering, messages = self._flock.gather(actions)
+        rows = steering[0] if messages is None else np.concatenate([steering, messages], -1)[0]
+        filtered = self._shield.filter("actions", rows, rows.shape)
+        names, safe = self._flock.possible_agents, filtered.safe.item()
+        flown = dict(zip(names, filtered.actions[0], strict=True))
+        changed = dict(zip(names, filtered.changed[0].tolist(), strict=True))
+        seen, rewards, terminations, truncations, infos = self.env.step(
+            {name: flown[name] for name in self._flock.agents}
+        )
+        self._shield.flown(filtered)
+        rewards = {name: it - self._shield.penalty * changed[name] for name, it in rewards.items()}
+        infos = {name: it | report(changed[name], safe, flown[name]) for name, it in infos.items()}
+        return seen, rewards, terminations, truncations, infos
