@@ -7,9 +7,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from vform_env.checks import Array, finite_array, switch
+from vform_env.policy.bird_senses import BirdSenses
 from vform_env.policy.calling import ask
 from vform_env.policy.decision import Decision
-from vform_env.simulation.observations import action_size, birds_views, split_flock
+from vform_env.simulation.observations import action_size
 from vform_env.simulation.rules import Rules, rules_of
 
 from .foreign import as_policy
@@ -31,7 +32,7 @@ class ShieldState(NamedTuple):
 
 
 class Shield(PolicyWrapper):
-    """Passes the policy's action if it leaves a safe way out, and else changes it as little as it can.
+    """Passes an action that leaves a safe way out, and changes any other as little as it can.
 
     `decision` is the policy's, with `intervened` and `safe` filled in. `bounds` holds what the
     shield allows for.
@@ -71,7 +72,7 @@ class Shield(PolicyWrapper):
         self.local = self._is_local and self.policy.local
         allowance = allowance_of(rules, drift, noise, failures)
         self._central, self._local = CentralFilter(rules, allowance), LocalFilter(rules, allowance)
-        self.bounds = allowance.bounds
+        self.bounds, self._senses = allowance.bounds, BirdSenses(rules, env)
         self.decision = None
         self._last: ShieldState | None = None
 
@@ -85,18 +86,20 @@ class Shield(PolicyWrapper):
         """Return the policy's action made safe, in the same shape, and the state."""
         if not (state is None or isinstance(state, ShieldState)):
             raise ValueError(f"state must be None or what predict() returned, got {state!r:.80}")
-        observed, leading, is_local = self._observed(observation)
+        observed, leading, begun = self._observed(observation)
         wanted, inner = ask(
             self.policy, observation, state and state.policy, episode_start, deterministic
         )
         actions, last = self._rows_of(wanted, len(observed)), state or self._last
-        starts = self._starts(episode_start, len(observed), last)
+        starts = begun if episode_start is None else self._starts(episode_start, len(observed))
+        if starts is None and last is None:
+            starts = np.ones(len(observed), bool)
         own, guessed = self.own_birds, actions
         if not own.all():
             others = 0.0 if self.announced is None else self.announced
             guessed = actions.copy()
             guessed[..., :2] = np.where(own[:, None], actions[..., :2], others)
-        flown, changed, safe, memory = (self._local if is_local else self._central)(
+        flown, changed, safe, memory = (self._local if observed.ndim == 3 else self._central)(
             observed, guessed, own, last and last.memory, starts
         )
         if guessed is not actions:  # a policy that leads has plans for the other birds too
@@ -121,6 +124,10 @@ class Shield(PolicyWrapper):
         super().reset(seed)
         self._last = self.decision = None
 
+    def attach(self, env: Any) -> None:
+        super().attach(env)
+        self._senses = BirdSenses(self.rules, env)
+
     def for_birds(self, birds: Array, leads: bool = False) -> Self:
         twin = super().for_birds(birds, leads)
         twin._last = None
@@ -131,8 +138,11 @@ class Shield(PolicyWrapper):
             self._last = last._replace(policy=super().flown(actions, last.policy))
         return self._last
 
-    def _observed(self, observation: Any) -> tuple[Array, tuple[int, ...], bool]:
-        """Return what the filter reads, the observation's leading shape, and which filter."""
+    def _observed(self, observation: Any) -> tuple[Array, tuple[int, ...], Array | None]:
+        """Return what the filter reads, the observation's leading shape, and who is known to start.
+
+        The local filter reads (flocks, birds, size), and the central one (flocks, size).
+        """
         rules = self.rules
         if self.policy.local and is_of_birds(rules, getattr(observation, "shape", ())):
             if not self._may_be_local:
@@ -141,12 +151,12 @@ class Shield(PolicyWrapper):
                     "PettingZoo's env.state(), and got those of the birds"
                 )
             rows = finite_array("the observation", observation)
-            return rows.reshape(-1, rules.num_birds, rows.shape[-1]), rows.shape[:-1], True
+            seen = rows.reshape(-1, rules.num_birds, rows.shape[-1])
+            return seen, rows.shape[:-1], self._senses.starts(seen)
         checked = self._checked(observation)
         flocks = checked.reshape(-1, checked.shape[-1])
-        if self._is_local:
-            flocks = birds_views(rules, split_flock(rules, flocks).birds, rules.observed_neighbors)
-        return flocks, checked.shape[:-1], self._is_local
+        seen, begun = self._senses.of(flocks) if self._is_local else (flocks, None)
+        return seen, checked.shape[:-1], begun
 
     def _rows_of(self, wanted: Any, flocks: int) -> Array:
         """The policy's actions as (flocks, birds, numbers)."""
@@ -158,9 +168,7 @@ class Shield(PolicyWrapper):
             )
         return actions.reshape(flocks, birds, -1)
 
-    def _starts(self, episode_start: Any, flocks: int, last: ShieldState | None) -> Array | None:
-        if episode_start is None:
-            return None if last else np.ones(flocks, bool)
+    def _starts(self, episode_start: Any, flocks: int) -> Array | None:
         if np.size(episode_start) == flocks * self.rules.num_birds:
             episode_start = np.reshape(episode_start, (flocks, -1)).all(axis=1)
         return checked_starts(episode_start, flocks)

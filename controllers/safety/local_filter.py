@@ -1,14 +1,11 @@
 """The filter that changes each bird's action from that bird's own observation."""
 
-from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from vform_env.checks import Array
-from vform_env.simulation.observations import bird_size, split_bird
-from vform_env.simulation.rules import Rules
+from vform_env.simulation.observations import split_bird
 
 from .filter import Filter
 from .kernels.local import filter_birds
@@ -18,16 +15,10 @@ from .kernels.records import LINE
 class LocalFilter(Filter):
     """Reads birds' observations, (flocks, birds, size). It has no memory, and sends nothing."""
 
-    @cached_property
-    def _plain(self) -> Rules:
-        return replace(self._rules, message_size=0, bird_features=0)
-
     def _filter(
         self, observed: Array, steering: Array, commanded: Array, memory: Any, starts: Array | None
     ) -> tuple[Array, None]:
-        # Without the radio and the task's features, which the birds' views of a flock lack.
-        seen = split_bird(self._plain, observed[..., : bird_size(self._plain)])
-        limits, whole = self._limits, commanded.all()
+        seen, limits, whole = split_bird(self._rules, observed), self._limits, commanded.all()
         if not whole:  # another policy's birds do not keep their side
             limits = limits.copy()
             limits["failures"] = 1

@@ -68,7 +68,8 @@ class ShieldParallelEnv(BaseParallelWrapper[str, Array, Array]):
             env.action_space(name) != flock.action_space(name) for name in flock.possible_agents
         ):
             raise ValueError(
-                f"ShieldParallelEnv wraps vform_env.parallel_env(), with its own actions, got {env!r}"
+                "ShieldParallelEnv wraps vform_env.parallel_env(), with its own actions, "
+                f"got {env!r}"
             )
         super().__init__(env)
         self._flock, self._shield = flock, SimulationShield(flock.simulation, True, **settings)
