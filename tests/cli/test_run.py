@@ -13,8 +13,8 @@ from vform_env.cli import main
 from vform_env.evaluation import Task, Trajectory, record
 from vform_env.playback import loop as watch
 from vform_env.rendering import picture, video, window
-from vform_env.rendering.canvas import pygame
-from vform_env.rendering.flock_view import Lens
+from vform_env.rendering.picture.canvas import pygame
+from vform_env.rendering.picture.flock_view import Lens
 
 SLOTS = ("--policy", "slots")
 QUICK = (*SLOTS, "--pace", "64")

@@ -14,10 +14,10 @@ from imageio_ffmpeg import count_frames_and_secs
 import vform_env
 from controllers import Random, Slots
 from vform_env import Decision, FlockModel, Round
-from vform_env.rendering import canvas as brush
 from vform_env.rendering import picture
 from vform_env.rendering.display import display_of
-from vform_env.rendering.flock_view import Lens
+from vform_env.rendering.picture import canvas as brush
+from vform_env.rendering.picture.flock_view import Lens
 
 SKY = picture.layout((1024, 576), 1)[0][0]
 

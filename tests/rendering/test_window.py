@@ -13,9 +13,9 @@ import vform_env
 from controllers import Coast, Mixed, Slots
 from vform_env import FlockModel
 from vform_env.rendering import picture
-from vform_env.rendering.canvas import pygame
 from vform_env.rendering.display import display_of
-from vform_env.rendering.flock_view import Lens
+from vform_env.rendering.picture.canvas import pygame
+from vform_env.rendering.picture.flock_view import Lens
 from vform_env.rendering.window import Window
 
 COAST = np.zeros(14, np.float32)

@@ -9,11 +9,11 @@ from concurrent.futures import Future, wait
 from time import monotonic
 from typing import Literal, TypeVar
 
-from . import canvas as brush
-from . import picture
-from .canvas import pygame
+from .. import picture
+from ..picture import canvas as brush
+from ..picture.canvas import pygame
+from ..scene import DEFAULT_OVERLAYS, LiveScene, Scene
 from .mouse import Hand
-from .scene import DEFAULT_OVERLAYS, LiveScene, Scene
 
 Result = TypeVar("Result")
 

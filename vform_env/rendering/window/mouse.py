@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .canvas import pygame
-from .flock_view import Lens
-from .scene import LiveScene, Pose, Scene
+from ..picture.canvas import pygame
+from ..picture.flock_view import Lens
+from ..scene import LiveScene, Pose, Scene
 
 _LEAST_GRIP = 14  # pixels
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Array
+from ...checks import Array
+from .. import silhouette
+from .. import wash_field as air
+from ..camera import Camera, ease
+from ..scene import Pose, Scene
 from . import canvas as brush
-from . import silhouette
-from . import wash_field as air
-from .camera import Camera, ease
 from .canvas import Color, mix, pairs, pygame
-from .scene import Pose, Scene
 
 _TRAIL_STEPS = 4.0
 _BEATS_A_STEP = 0.6

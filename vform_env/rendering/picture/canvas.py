@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..checks import Array
-from ..vectors import as_pairs
-from .scene import printable
+from ...checks import Array
+from ...vectors import as_pairs
+from ..scene import printable
 
 os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")  # pygame greets on standard output
 import pygame

@@ -2,12 +2,12 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
-from ..checks import Array
+from ...checks import Array
+from ..scene import Pose, Scene
 from . import canvas as brush
 from . import panel
 from .canvas import pygame
 from .flock_view import draw_sky
-from .scene import Pose, Scene
 
 
 def default_size(scenes: int) -> tuple[int, int]:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+from ..camera import ease
+from ..scene import Scene
 from . import canvas as brush
-from .camera import ease
 from .canvas import Color, mix, pygame
-from .scene import Scene
 
 WIDTH = 272
 """Of a panel that stands beside the sky, in units: a picture is 576 of them high."""
