@@ -1,10 +1,12 @@
 """Files that users keep: written whole or not at all, and read with suspicion."""
 
 import io
+import itertools
 import json
 import math
 import os
 import secrets
+import tempfile
 import zipfile
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -44,6 +46,15 @@ def writable(path: PathLike, suffixes: Collection[str] = ()) -> Path:
     except OSError as error:
         raise ValueError(f"cannot write {path}: {error.strerror}") from None
     return path
+
+
+def free_name(suffix: str) -> Path:
+    """vform.gif, vform-2.gif or so on: here, or in a temporary folder if this is not writable."""
+    names = (Path(f"vform{f'-{n}' * (n > 1)}{suffix}") for n in itertools.count(1))
+    try:
+        return writable(next(name for name in names if not name.exists()))
+    except ValueError:
+        return Path(tempfile.mkdtemp(prefix="vform-"), f"vform{suffix}")
 
 
 def replaceable(path: PathLike, kind: str) -> Path:

@@ -67,6 +67,37 @@ def test_field_figure_shows_the_models_wash_and_a_cone_for_each_bird(run):
     assert len(axes.collections[0].get_paths()) == 5
 
 
+def test_path_figure_shows_the_whole_course():
+    run = record(Task(env="VFormationCourse-v0", max_steps=3).make_env(), "coast", seed=0)
+    axes = plot(run, kind="path").axes[0]
+    discs = {(*mark.points[0], mark.size) for mark in run.marks[-1] if mark.shape != "line"}
+    assert {(*patch.center, patch.radius) for patch in axes.patches} == discs
+    assert all(axes.viewLim.contains(x, y) for x, y, _ in discs)
+    assert "score 0.000" in axes.get_title("left")
+
+
+def test_figures_show_links_groups_the_shield_and_the_score():
+    run = record(Task(env="VFormationLocal-v0", max_steps=3).make_env(), "local-slots", seed=0)
+    groups = (0,) * 30 + (1,)
+    run = replace(run, decisions=(Decision(groups=groups, intervened=(2, 5)),) * 3)
+    axes = plot(run, kind="flock", step=2).axes[0]
+    links, birds = axes.collections[:2]
+    listeners = np.nonzero(run.links[2].T >= 0)[1]
+    assert np.allclose(np.array(links.get_segments())[:, 0], run.positions[2, listeners])
+    assert len(np.unique(birds.get_facecolor()[:30], axis=0)) == 1
+    assert len(np.unique(birds.get_facecolor(), axis=0)) == 2
+    assert np.array_equal([ring.center for ring in axes.patches], run.positions[2, [2, 5]])
+    _, score, counts = plot(run).axes
+    assert score.lines[0].get_ydata()[1:].tolist() == run.scores[1:].tolist()
+    assert [line.get_ydata()[-1] for line in counts.lines] == [30, 2]
+
+
+def test_title_counts_the_birds_that_are_left():
+    run = record(Task(scenario="remove:count=2").make_env(), "slots", seed=0)
+    assert "7 birds (5 at the end)" in plot(run).axes[0].get_title("left")
+    assert "5 birds," in plot(run, kind="flock").axes[0].get_title("left")
+
+
 def test_success_figure_has_a_curve_for_each_policy_from_a_file_or_from_python(stored):
     for source in ("runs.jsonl", stored):
         figure = plot(source)
@@ -113,7 +144,7 @@ def test_users_label_stays_text(run, stored, kind):
         ("run.npz --out nowhere/a.png", "there is no folder"),
         ("none.npz", "cannot read none.npz"),
         ("run.npz --kind paths", "did you mean 'path'"),
-        ("run.npz --step 1", "step is for the consensus and field figures"),
+        ("run.npz --step 1", "step is for the consensus, field and flock figures"),
         ("run.npz --kind field --step 99", "step must be a whole number from 0 to"),
         ("run.npz --kind consensus --step 1", "step 1 has no consensus rounds"),
         ("plain.npz --kind consensus", "has no consensus rounds"),

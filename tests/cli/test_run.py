@@ -1,6 +1,8 @@
-"""`vform run`, as text, on film and in a window."""
+"""`vform run`, as text and as a video."""
 
+import errno
 import json
+import os
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +13,7 @@ from PIL import Image
 from vform_env import FlockModel
 from vform_env.cli import main
 from vform_env.evaluation import Task, Trajectory, record
-from vform_env.playback import loop as watch
-from vform_env.rendering import picture, video, window
-from vform_env.rendering.picture.canvas import pygame
-from vform_env.rendering.picture.flock_view import Lens
+from vform_env.rendering import picture, video
 
 SLOTS = ("--policy", "slots")
 QUICK = (*SLOTS, "--pace", "64")
@@ -35,32 +34,6 @@ def report(capsys):
         return json.loads(capsys.readouterr().out)
 
     return report
-
-
-@pytest.fixture
-def viewer(monkeypatch):
-    """Pretend that there is a screen. `viewer(look)` calls `look(window)` before each frame."""
-    monkeypatch.setattr(window, "has_screen", lambda: True)
-    for name in ("_OPENING_SECONDS", "_CLOSING_SECONDS", "_IDLE_SECONDS"):
-        monkeypatch.setattr(watch, name, 0.05)
-    frame, shown = window.Window.frame, []
-
-    def viewer(look=lambda window: None):
-        def watched(self, **options):
-            assert len(shown) < 1000, "the window does not close"
-            if pygame.display.get_init():
-                look(self)
-            frame(self, **options)
-            shown.append(self.time)
-
-        monkeypatch.setattr(window.Window, "frame", watched)
-        return shown
-
-    return viewer
-
-
-def press(key):
-    pygame.event.post(pygame.Event(pygame.KEYDOWN, key=key))
 
 
 def test_default_run_brings_seven_birds_into_a_v_with_dampc(report):
@@ -99,12 +72,12 @@ def test_versus_flies_both_from_one_start_side_by_side(report):
     assert about["size"] == (1280, 720)
     gaps = []
     for frame in (first, last):
-        skies = np.frombuffer(frame, np.uint8).reshape(720, 1280, 3)[100:500, :, 0] > 150
-        gaps.append((skies[:, :639] != skies[:, 641:]).sum())
+        flocks = np.frombuffer(frame, np.uint8).reshape(720, 1280, 3)[100:500, :, 0] > 150
+        gaps.append((flocks[:, :639] != flocks[:, 641:]).sum())
     assert gaps[1] > 5 * gaps[0]
 
 
-def test_saved_run_replays_the_same_without_the_steps_filmed_after_the_goal(report):
+def test_saved_run_replays_the_same_without_the_steps_recorded_after_the_goal(report):
     run = report(*QUICK, "--save", "run.npz", "--video", "run.gif")
     assert Trajectory.load("run.npz").costs.tolist() == run["costs"]
     again = report("--replay", "run.npz", "--video", "again.gif", "--pace", "64")
@@ -119,13 +92,71 @@ def test_start_file_sets_the_flock_and_its_size(report):
     assert (run["birds"], run["costs"][0], run["success"]) == (3, cost, True)
 
 
+def test_tracks_give_a_start_in_the_models_units_and_a_note_on_what_is_left_out(vform):
+    tracks = Path(__file__).parents[1] / "data/tracks/pigeons.csv"
+    Path("tracks.csv").write_text(tracks.read_text())
+    line = "run --policy coast --max-steps 1 --no-render --start tracks.csv --save run.npz"
+    assert "4 frames (time 0.0, 0.2, 0.4, 0.6)" in vform(line).err
+    assert "heights" in vform(f"{line} --frame 0.2 --wingspan 0.5 --step-seconds 0.05").err
+    assert Trajectory.load("run.npz").velocities[0, 0] == pytest.approx([3.04, 0.2])
+
+
+def test_local_policy_brings_its_radio_and_step_limit_and_its_groups_become_one(vform):
+    line = "run --policy local-slots --birds 100 --no-render"
+    run = vform(f"{line} --json").json
+    assert (run["radio"]["neighbors"], run["radio"]["message_size"]) == (6, 16)
+    assert run["success"] and run["local"]
+    assert (run["groups"][0], run["groups"][-1]) == (100, 1)
+    assert (
+        "neighbors=6, message_size=16, message_loss=0.1" in vform(f"{line} --message-loss 0.1").out
+    )
+
+
+def test_task_is_reported_with_its_score_and_replays_the_same(vform):
+    line = "run --env VFormationScattered-v0 --policy slots --scenario noise:size=0.001 --no-render"
+    run = vform(f"{line} --scenario wind:size=0.001 --model max_speed=4 --save run.npz --json").json
+    assert (run["task"], run["birds"]) == ("VFormationScattered-v0", 15)
+    assert run["scenario"].startswith("noise") and "wind" in run["scenario"]
+    assert Trajectory.load("run.npz").model.max_speed == 4
+    assert run["score"] == run["scores"][-1]
+    assert f"Scored {run['score']:.3f} in" in vform("run --replay run.npz --no-render").out
+
+
+def test_video_takes_a_size_and_a_frame_rate(report):
+    report(*QUICK, "--video", "run.mp4", "--video-size", "480x270", "--video-fps", "12")
+    about, *_ = read_frames("run.mp4")
+    assert (about["size"], about["fps"]) == ((480, 270), 12)
+
+
+@pytest.mark.parametrize("code", [errno.EPIPE, errno.EINVAL])
+def test_dead_ffmpeg_is_reported_with_its_log_on_any_system(vform, monkeypatch, code):
+    class Dead:
+        returncode = 1
+
+        def __init__(self, command, stderr, **_):
+            self.stdin = self
+            stderr.write(b"No space left on device")
+
+        def write(self, data):
+            raise OSError(code, os.strerror(code))
+
+        def communicate(self):
+            pass
+
+    monkeypatch.setattr(video, "get_ffmpeg_exe", lambda: "ffmpeg")
+    monkeypatch.setattr(video.subprocess, "Popen", Dead)
+    printed = vform("run --policy slots --video run.mp4")
+    assert "cannot write run.mp4: ffmpeg failed: No space left on device" in printed.err
+    assert printed.status == 1 and not list(Path().glob("*.mp4"))
+
+
 def test_mixed_flock_leaves_the_chosen_birds_to_the_other_policy(report):
     report(*SLOTS, "--no-render", "--mix", "0,3=coast", "--max-steps", "2", "--save", "run.npz")
     steered = Trajectory.load("run.npz").actions.any(axis=(0, 2))
     assert np.flatnonzero(~steered).tolist() == [0, 3]
 
 
-def test_scenario_is_flown_and_filmed(report):
+def test_scenario_is_flown_and_recorded(report):
     run = report(*QUICK, "--scenario", "remove:count=2", "--save", "run.npz", "--video", "a.gif")
     assert run["success"]
     assert Trajectory.load("run.npz").present[-1].sum() == 5
@@ -143,8 +174,8 @@ def test_own_task_is_printed_without_the_terms_of_the_v(capsys):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ("--video film.avi", "must end in .gif or .mp4"),
-        ("--video nowhere/film.gif", "there is no folder nowhere"),
+        ("--video clip.avi", "must end in .gif or .mp4"),
+        ("--video nowhere/clip.gif", "there is no folder nowhere"),
         ("--save nowhere/run.npz", "there is no folder nowhere"),
         ("--save start.csv --start start.csv", "start.csv is given twice"),
         ("--save run.npz --versus coast", "--save stores one run"),
@@ -153,9 +184,16 @@ def test_own_task_is_printed_without_the_terms_of_the_v(capsys):
         ("--start start.csv --birds 7", "holds 2 birds, but --birds is 7"),
         ("--start none.csv", "cannot read none.csv"),
         ("--show cone", "did you mean 'cones'"),
+        ("--frame 1", "--frame is for a table"),
+        ("--start start.csv --frame 1", "needs a column named time"),
+        ("--replay run.npz --wingspan 1 --shield", "takes no --shield, --wingspan"),
+        ("--video a.gif --video-size 641x360", "two even numbers"),
+        ("--video-fps 10", "give --video FILE too"),
+        ("--env VFormationStrom-v0", "did you mean 'VFormationStorm-v0'"),
+        ("--policy local-slots --message-size 0", "message_size"),
         ("--pace 0", "--pace must be"),
         ("--seed -1", "--seed must be"),
-        ("--birds 1", "from 2 to 256"),
+        ("--birds 1", "from 2 to 1,024"),
         ("--versus dampcc", "did you mean 'dampc'"),
         ("--set nonsense=1", "nonsense"),
     ],
@@ -170,7 +208,7 @@ def test_bad_input_is_refused_with_its_cause_and_writes_nothing(capsys, argument
 
 
 def test_video_that_is_interrupted_leaves_the_old_file(monkeypatch):
-    Path("film.mp4").write_text("old")
+    Path("clip.mp4").write_text("old")
     frame = picture.frame
 
     def interrupted(scenes, time, *rest):
@@ -179,50 +217,5 @@ def test_video_that_is_interrupted_leaves_the_old_file(monkeypatch):
         return frame(scenes, time, *rest)
 
     monkeypatch.setattr(picture, "frame", interrupted)
-    assert main(["run", *QUICK, "--video", "film.mp4"]) == 130
-    assert [(path.name, path.read_text()) for path in Path().iterdir()] == [("film.mp4", "old")]
-
-
-@pytest.mark.parametrize("policy", ["slots", "coast"])
-def test_window_shows_the_whole_run_and_closes_by_itself(report, viewer, policy):
-    shown, arguments = viewer(), ("--policy", policy, "--max-steps", "10")
-    run = report(*arguments, "--pace", "64")
-    assert run == report(*arguments, "--no-render")
-    assert max(shown) >= run["steps"] if run["success"] else max(shown) == 10
-    assert not pygame.display.get_init()
-
-
-def test_closing_the_window_reports_the_run_so_far(report, viewer):
-    viewer(lambda window: window.time >= 2 and press(pygame.K_ESCAPE))
-    run = report("--policy", "coast", "--pace", "64")
-    assert run["interrupted"]
-    assert 2 <= run["steps"] <= 5
-
-
-@pytest.mark.parametrize("source", [SLOTS, ("--replay", "run.npz")])
-def test_restart_shows_the_same_run_again(report, viewer, source):
-    expected, keys = report(*SLOTS, "--no-render", "--save", "run.npz"), [pygame.K_r]
-    shown = viewer(lambda window: window.time > 0 and keys and press(keys.pop()))
-    assert report(*source, "--pace", "16")["costs"] == expected["costs"]
-    assert (np.diff(shown) < 0).sum() == 1
-    assert shown[-1] >= expected["steps"]
-
-
-def test_window_stays_until_the_flock_has_formed_again_after_the_mouse(report, viewer):
-    scenes = []
-
-    def remove_the_leader_once(window):
-        scene = window.scenes[0]
-        if scene.arrival and not scenes:
-            scenes.append(scene)
-            pose, last = scene.pose(window.time), scene.moments[-1]
-            leader = pose.positions[(last.positions / last.velocities[0]).real.argmax()]
-            at = Lens(pose.camera, picture.layout((1024, 576), 1)[0][0].size).to_screen(leader)
-            click = {"pos": (round(at.real), round(at.imag)), "button": pygame.BUTTON_RIGHT}
-            pygame.event.post(pygame.Event(pygame.MOUSEBUTTONDOWN, click))
-
-    viewer(remove_the_leader_once)
-    run = report(*SLOTS, "--pace", "16")
-    after = [moment for moment in scenes[0].moments if moment.present.sum() == 6]
-    assert after[0].scores[0] > 0.1 >= after[-1].scores[0]
-    assert (run["success"], run["edited"]) == (True, False)
+    assert main(["run", *QUICK, "--video", "clip.mp4"]) == 130
+    assert [(path.name, path.read_text()) for path in Path().iterdir()] == [("clip.mp4", "old")]

@@ -16,10 +16,10 @@ from controllers import Random, Slots
 from vform_env import Decision, FlockModel, Round
 from vform_env.rendering import picture
 from vform_env.rendering.display import display_of
-from vform_env.rendering.picture import canvas as brush
-from vform_env.rendering.picture.flock_view import Lens
+from vform_env.rendering.picture import canvas
+from vform_env.rendering.picture.viewport import Viewport
 
-SKY = picture.layout((1024, 576), 1)[0][0]
+AREA = picture.layout((1024, 576), 1)[0][0]
 
 
 def flown(steps, policy=Random, seed=0, **arguments):
@@ -35,8 +35,8 @@ def scene_of(env):
 
 
 def colors_at(env, points):
-    lens = Lens(scene_of(env).moments[-1].camera, SKY.size)
-    pixels = lens.to_screen(points[:, 0] + 1j * points[:, 1])
+    view = Viewport(scene_of(env).moments[-1].camera, AREA.size)
+    pixels = view.to_screen(points[:, 0] + 1j * points[:, 1])
     return env.render()[pixels.imag.astype(int), pixels.real.astype(int)]
 
 
@@ -62,7 +62,7 @@ def test_bird_shows_its_heading_and_span():
 
 
 def test_birds_are_anti_aliased():
-    red = picture.frame([scene_of(flown(0))], 0, ())[:, : SKY.width, 0]
+    red = picture.frame([scene_of(flown(0))], 0, ())[:, : AREA.width, 0]
     assert len(np.unique(red[(red > 60) & (red < 190)])) > 30
 
 
@@ -72,33 +72,38 @@ def test_bird_that_has_left_is_not_drawn():
     step = next(moment.step for moment in scene.moments if not moment.present[0])
     assert [scene.pose(step + lag).opacity[0] for lag in (-1, -0.5, 0)] == [1, 0.5, 0]
     pose = scene.pose(step)
-    at = Lens(pose.camera, SKY.size).to_screen(pose.positions[0])
+    at = Viewport(pose.camera, AREA.size).to_screen(pose.positions[0])
     assert picture.frame([scene], step, ())[int(at.imag), int(at.real), 0] < 100
+
+
+def test_panel_counts_the_birds_that_are_left(texts):
+    scene = scene_of(flown(2, Slots, scenario="remove:count=2"))
+    for time, birds in ((0, "7 birds"), (2, "5 birds")):
+        picture.frame([scene], time, ())
+        assert [text for text in texts if "birds" in text] == [birds]
+        texts.clear()
 
 
 def test_own_cost_is_shown_without_the_terms_of_the_v():
     env = flown(1, model=FlockModel(cost_function=spread))
     scene = scene_of(env)
-    assert scene.moments[-1].scores[0] == pytest.approx(env.unwrapped.positions[:, 0].std())
+    assert scene.moments[-1].costs[0] == pytest.approx(env.unwrapped.positions[:, 0].std())
     assert np.array_equal(picture.frame([scene], 1, {"upwash"}), picture.frame([scene], 1, ()))
 
 
 @pytest.mark.parametrize("overlay", ["upwash", "cones", "links"])
-def test_each_overlay_changes_the_sky_and_not_the_panel(overlay):
+def test_each_overlay_changes_the_flock_and_not_the_panel(overlay):
     env = flown(0)
     display_of(env).announce(Decision(rounds=(Round((0,), ((0, 1, 2),), (1.0,)),)))
     env.step(np.zeros(14))
     plain, shown = (picture.frame([scene_of(env)], 1, names) for names in ((), {overlay}))
     changed = (plain != shown).any(axis=2)
-    assert changed[:, : SKY.width].sum() > 100
-    assert not changed[:, SKY.width :].any()
+    assert changed[:, : AREA.width].sum() > 100
+    assert not changed[:, AREA.width :].any()
 
 
-def test_panel_shows_the_cost_its_terms_the_level_and_k(monkeypatch):
-    env, texts, write = flown(0), [], brush.write
-    monkeypatch.setattr(
-        brush, "write", lambda s, t, *a, **k: texts.append(t) or write(s, t, *a, **k)
-    )
+def test_panel_shows_the_cost_its_terms_the_level_and_k(texts):
+    env = flown(0)
     display_of(env).announce(Decision(level=1.234, neighborhood_size=5))
     info = env.step(np.zeros(14))[4]
     env.render()
@@ -140,20 +145,20 @@ def test_camera_is_smooth_and_keeps_the_flock_in_view(seed):
 def test_ground_passes_beneath_a_flock_that_keeps_its_shape():
     env = gym.make("VFormation-v0", num_birds=2, render_mode="rgb_array")
     env.reset(options={"positions": [[0, 0], [0, 2]], "velocities": [[0.5, 0], [0.5, 0]]})
-    before = env.render()[3, : SKY.width, 2].astype(float)
+    before = env.render()[3, : AREA.width, 2].astype(float)
     env.step(np.zeros(4))
-    after = env.render()[3, : SKY.width, 2].astype(float)
+    after = env.render()[3, : AREA.width, 2].astype(float)
     shift = min(range(40), key=lambda n: abs(before[n : n + 600] - after[:600]).sum())
-    assert shift == round(0.5 * Lens(scene_of(env).moments[-1].camera, SKY.size).scale)
+    assert shift == round(0.5 * Viewport(scene_of(env).moments[-1].camera, AREA.size).scale)
 
 
 def test_frame_does_not_depend_on_earlier_renders():
-    watched, unwatched = flown(0), flown(0)
+    drawn, undrawn = flown(0), flown(0)
     for _ in range(3):
-        watched.render()
-        watched.step(np.full(14, 0.3))
-        unwatched.step(np.full(14, 0.3))
-    assert np.array_equal(watched.render(), unwatched.render())
+        drawn.render()
+        drawn.step(np.full(14, 0.3))
+        undrawn.step(np.full(14, 0.3))
+    assert np.array_equal(drawn.render(), undrawn.render())
 
 
 def test_history_is_bounded():
@@ -175,12 +180,12 @@ def test_frame_is_the_same_after_close_and_after_pygame_quits():
     env = flown(1)
     frame = env.render()
     env.close()
-    brush.pygame.quit()
-    brush._lettering.cache_clear()
+    canvas.pygame.quit()
+    canvas._lettering.cache_clear()
     assert np.array_equal(env.render(), frame)
 
 
-def test_every_face_draws_the_same_start():
+def test_every_form_draws_the_same_start():
     flock, turns = (
         make(render_mode="rgb_array") for make in (vform_env.parallel_env, vform_env.env)
     )
@@ -200,12 +205,12 @@ def test_render_without_a_mode_says_what_to_do():
 
 def test_record_video_stores_a_frame_for_each_state(tmp_path):
     env = gym.make("VFormation-v0", render_mode="rgb_array")
-    env = gym.wrappers.RecordVideo(env, str(tmp_path / "films"))
+    env = gym.wrappers.RecordVideo(env, str(tmp_path / "clips"))
     env.reset(seed=0)
     for _ in range(5):
         env.step(np.zeros(14, np.float32))
     env.close()
-    assert count_frames_and_secs(tmp_path / "films/rl-video-episode-0.mp4")[0] == 6
+    assert count_frames_and_secs(tmp_path / "clips/rl-video-episode-0.mp4")[0] == 6
 
 
 def test_frames_need_no_display_no_sound_and_no_greeting():

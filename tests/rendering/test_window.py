@@ -2,20 +2,23 @@
 
 import copy
 import pickle
+import sqlite3
 import threading
+from functools import partial
 
 import gymnasium as gym
 import numpy as np
 import pytest
 from pettingzoo.test import render_test
+from PIL import Image
 
 import vform_env
 from controllers import Coast, Mixed, Slots
 from vform_env import FlockModel
+from vform_env.evaluation import record
 from vform_env.rendering import picture
 from vform_env.rendering.display import display_of
 from vform_env.rendering.picture.canvas import pygame
-from vform_env.rendering.picture.flock_view import Lens
 from vform_env.rendering.window import Window
 
 COAST = np.zeros(14, np.float32)
@@ -25,7 +28,7 @@ COAST = np.zeros(14, np.float32)
 def env():
     env = gym.make("VFormation-v0", render_mode="human", disable_env_checker=True)
     env.reset(seed=0)
-    window_of(env).pace = 200
+    window_of(env).playhead.pace = 200
     yield env
     env.close()
 
@@ -40,7 +43,7 @@ def script(monkeypatch):
         if actions and (action := actions.pop(0)):
             action()
         frame(window, **options)
-        times.append(window.time)
+        times.append(window.playhead.time)
 
     monkeypatch.setattr(Window, "frame", scripted)
     return lambda *given: actions.extend(given) or times
@@ -51,7 +54,7 @@ def window_of(env):
 
 
 def event(kind, **fields):
-    return lambda: pygame.event.post(pygame.Event(kind, fields))
+    return lambda: pygame.event.post(pygame.event.Event(kind, fields))
 
 
 def key(code):
@@ -60,8 +63,8 @@ def key(code):
 
 def pixel_of(env, bird):
     window = window_of(env)
-    pose, sky = window.scenes[0].pose(window.time), picture.layout((1024, 576), 1)[0][0]
-    at = Lens(pose.camera, sky.size).to_screen(pose.positions[bird])
+    (pane,), time = window.controls.panes, window.playhead.time
+    at = pane.viewport(time, window.controls.zoom).to_screen(pane.scene.positions(time)[bird])
     return round(at.real), round(at.imag)
 
 
@@ -72,19 +75,28 @@ def test_window_shows_the_flock_and_starts_no_audio(env):
 
 
 def test_motion_is_interpolated_between_steps(env, script):
-    window_of(env).pace, times = 2, script()
+    window_of(env).playhead.pace, times = 2, script()
     env.step(COAST)
     assert times == sorted(times)
     assert times[-1] == 1
     assert sum(0 < time < 1 for time in times) >= 4
 
 
-def test_render_fps_sets_the_pace():
-    env = vform_env.parallel_env(render_mode="human")
+@pytest.mark.parametrize(
+    "make",
+    [
+        vform_env.parallel_env,
+        vform_env.env,
+        partial(gym.make, "VFormation-v0"),
+        partial(gym.make_vec, "VFormation-v0", 2),
+    ],
+)
+def test_render_fps_sets_the_pace_of_every_form(make):
+    env = make(render_mode="human")
     with pytest.MonkeyPatch.context() as patch:
         patch.setitem(env.metadata, "render_fps", 40)
         env.reset()
-    assert window_of(env).pace == 40
+    assert window_of(env).playhead.pace == 40
     env.close()
 
 
@@ -136,25 +148,33 @@ def test_step_key_lets_one_step_through(env, script):
 
 @pytest.mark.parametrize("name", ["upwash", "cones", "links"])
 def test_keys_toggle_the_overlays(env, name):
-    before = set(window_of(env).overlays)
+    before = set(window_of(env).controls.overlays)
     for expected in (before ^ {name}, before):
         key(ord(name[0]))()
         env.render()
-        assert window_of(env).overlays == expected
+        assert window_of(env).controls.overlays == expected
 
 
-def test_events_are_read_while_a_policy_thinks(env, script):
-    closed = threading.Event()
+def test_events_are_read_while_one_of_our_policies_thinks(env, script, monkeypatch):
+    closed, decide = threading.Event(), Coast.decide
 
-    class Slow(Coast):
-        def decide(self, *arguments):
-            assert closed.wait(30), "nobody read the events"
-            return super().decide(*arguments)
+    def slow(*arguments):
+        assert closed.wait(30), "nobody read the events"
+        return decide(*arguments)
 
+    monkeypatch.setattr(Coast, "decide", slow)
     script(None, event(pygame.QUIT))
     window_of(env).close = lambda: (pygame.display.quit(), closed.set())
-    action, _ = Slow(env).predict(env.reset(seed=0)[0])
+    action, _ = Coast(env).predict(env.reset(seed=0)[0])
     assert env.step(action)[3]
+
+
+def test_users_policy_runs_on_the_thread_that_built_it(env):
+    def logged(env):
+        log = sqlite3.connect(":memory:")
+        return lambda observation: COAST * log.execute("select 1").fetchone()[0]
+
+    assert record(gym.wrappers.TimeLimit(env, 3), logged, seed=0).steps == 3
 
 
 def test_policy_may_call_other_policies_while_it_thinks(env):
@@ -202,7 +222,7 @@ def test_right_click_removes_birds_down_to_two(env):
     assert not observation[:20].any()
 
 
-def test_click_on_empty_sky_changes_nothing(env):
+def test_click_on_empty_ground_changes_nothing(env):
     event(pygame.MOUSEBUTTONDOWN, pos=(5, 5), button=3)()
     env.step(COAST)
     assert env.unwrapped.present.all()
@@ -210,9 +230,11 @@ def test_click_on_empty_sky_changes_nothing(env):
 
 @pytest.mark.parametrize("size", [(1, 1), (480, 270), (1500, 300), (500, 1000)])
 def test_window_draws_at_any_size(env, size):
-    surface = pygame.display.set_mode(size)
+    surface = pygame.display.set_mode(size, pygame.RESIZABLE)
+    key(pygame.K_h)()
     env.render()
     assert surface.get_at((size[0] - 1, size[1] - 1))[:3] != (0, 0, 0)
+    pygame.display.quit()
 
 
 def test_window_reopens_after_close_and_after_another_has_closed(env):
@@ -235,3 +257,98 @@ def test_copy_made_with_an_open_window_continues_identically(env, clone):
 
 def test_pettingzoo_render_test_passes():
     render_test(vform_env.env)
+
+
+@pytest.mark.parametrize("theirs_first", [True, False])
+def test_close_leaves_the_window_of_another_library(theirs_first):
+    env = gym.make("VFormation-v0", render_mode="human", disable_env_checker=True)
+    other = gym.make("CartPole-v1", render_mode="human", disable_env_checker=True)
+    for each in (other, env) if theirs_first else (env, other):
+        each.reset(seed=0)
+    env.render()
+    env.close()
+    assert pygame.display.get_surface().get_size() == (600, 400)
+    other.step(0)
+    other.close()
+
+
+def test_close_leaves_pygame_running_for_whoever_started_it():
+    pygame.display.init()
+    env = vform_env.parallel_env(render_mode="human")
+    env.reset()
+    env.close()
+    assert pygame.display.get_init() and pygame.display.get_surface() is None
+    pygame.display.quit()
+
+
+def shown(env, *events):
+    """The window's pixels after these events."""
+    for post in events:
+        post()
+    env.render()
+    return pygame.surfarray.array3d(pygame.display.get_surface())
+
+
+def test_going_back_shows_earlier_steps_and_changes_nothing(env):
+    first = shown(env)[:, :500]
+    for _ in range(4):
+        env.step(COAST + 0.3)
+    playhead, bar = window_of(env).playhead, window_of(env).controls.timeline
+    positions = env.unwrapped.positions
+    shown(env, key(pygame.K_LEFT))
+    assert (playhead.time, playhead.paused) == (3, True)
+    shown(env, event(pygame.MOUSEBUTTONDOWN, pos=pixel_of(env, 0), button=3))
+    shown(env, event(pygame.MOUSEBUTTONDOWN, pos=bar.center, button=1))
+    assert playhead.time == 2
+    shown(env, event(pygame.MOUSEBUTTONUP, pos=(bar.left + bar.width // 4, 0), button=1))
+    assert playhead.time == 1
+    assert np.array_equal(shown(env, key(pygame.K_HOME))[:, :500], first)
+    key(pygame.K_SPACE)()
+    env.step(COAST)
+    assert playhead.time == 5 and env.unwrapped.present.all()
+    assert np.allclose(env.unwrapped.positions, positions + env.unwrapped.velocities)
+
+
+def test_wheel_zooms_on_the_pointer_and_the_ground_can_be_dragged(env):
+    whole, one, other = shown(env), pixel_of(env, 0), pixel_of(env, 1)
+    shown(env, event(pygame.MOUSEMOTION, pos=one), event(pygame.MOUSEWHEEL, y=2))
+    assert pixel_of(env, 0) == pytest.approx(one, abs=1)
+    assert np.subtract(pixel_of(env, 1), one) == pytest.approx(
+        1.96 * np.subtract(other, one), abs=3
+    )
+    press = event(pygame.MOUSEBUTTONDOWN, pos=(5, 5), button=1)
+    pixels = shown(env, press, event(pygame.MOUSEBUTTONUP, pos=(35, 15), button=1))
+    assert pixel_of(env, 0) == pytest.approx(np.add(one, (30, 10)), abs=1)
+    assert pixels[pixel_of(env, 0)][0] > 200
+    assert np.array_equal(shown(env, key(pygame.K_0)), whole)
+
+
+def test_gust_pushes_the_nearest_birds_away_from_the_pointer(env):
+    start = {"positions": [[0, 0], [0, 12], *([4 * n, 30] for n in range(5))]}
+    env.reset(options=start | {"velocities": [[1, 0]] * 7})
+    x, y = pixel_of(env, 0)
+    shown(env, event(pygame.MOUSEMOTION, pos=(x, y + 20)), key(pygame.K_g))
+    for _ in range(3):
+        info = env.step(COAST)[4]
+    drift = env.unwrapped.positions - start["positions"] - [3, 0]
+    assert drift[0] == pytest.approx([0, 1.5], abs=0.1) and abs(drift[1:]).max() < 0.1
+    assert info["cost"] == FlockModel().cost(env.unwrapped.positions, env.unwrapped.velocities)
+
+
+def test_picture_is_saved_under_a_free_name_without_the_captions(env, folder):
+    (folder / "vform.png").write_text("mine")
+    shown(env, key(pygame.K_h), key(pygame.K_i))
+    window = window_of(env)
+    expected = picture.frame(window.scenes, 0, window.controls.overlays)
+    assert np.array_equal(Image.open("vform-2.png").convert("RGB"), expected)
+    assert "vform-2.png" in window.controls.notice
+    assert (folder / "vform.png").read_text() == "mine"
+
+
+def test_one_key_lists_the_keys_that_work_here(env, texts):
+    shown(env, key(pygame.K_h))
+    assert {"zoom in, out", "save a picture", "blow a gust from the pointer"} <= set(texts)
+    assert "shield on or off" not in texts
+    shown(env, key(pygame.K_ESCAPE), key(pygame.K_s))
+    assert not window_of(env).controls.help_shown and not env.step(COAST)[3]
+    assert "vform run" in window_of(env).controls.notice

@@ -16,11 +16,11 @@ Kind = Annotated[
     Option(
         "--kind",
         metavar="NAME",
-        help="For a run: cost (the default), path, consensus or field. For results: success.",
+        help="For a run: cost (default), path, flock, field or consensus. For results: success.",
     ),
 ]
 Step = Annotated[
-    int | None, Option("--step", metavar="N", help="The step that consensus or field shows.")
+    int | None, Option("--step", metavar="N", help="The step that flock, field or consensus shows.")
 ]
 Out = Annotated[
     Path | None,

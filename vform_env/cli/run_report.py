@@ -1,13 +1,20 @@
 """What `vform run` prints about a run."""
 
 import math
+from itertools import compress
 from typing import TYPE_CHECKING, Any
+
+from .._registration import V_FORMATION
+from ..rendering.scene import counted
 
 if TYPE_CHECKING:
     from ..evaluation import Trajectory
 
 _TERMS = {"clear_view": "CV", "velocity_matching": "VM", "upwash": "UB"}
 _DECIDED = {"levels": "level", "neighborhood_sizes": "neighborhood_size", "horizons": "horizon"}
+_STEP_COLUMNS = dict(zip(("level", "k", "h"), _DECIDED, strict=True))
+_STEP_COLUMNS |= {"rounds": "rounds", "groups": "groups", "shielded": "interventions"}
+_FORMATS = {"level": ".4f", "groups": "d", "shielded": "d"}
 
 
 def as_dict(
@@ -16,22 +23,35 @@ def as_dict(
     """The run as plain values. Lists about states begin with the start; the rest, with step 1."""
     report = {
         "policy": run.policy,
+        "task": run.task,
         "birds": run.present.shape[1],
         "seed": run.seed,
         "scenario": run.scenario,
         "cost_function": run.cost_function,
+        "radio": {name: None if it == math.inf else it for name, it in run.radio.items()},
+        "local": run.local,
+        "score": run.score,
         "success": run.success,
         "steps": run.steps,
         "collisions": int(run.collisions.sum()),
         "interrupted": interrupted,
         "edited": edited,
         "costs": run.costs.tolist(),
+        "scores": None if run.scores is None else run.scores.tolist(),
     }
     report |= dict(zip(_TERMS, run.terms.T.tolist(), strict=True))
     for key, name in _DECIDED.items():
         values = (getattr(decision, name, None) for decision in run.decisions)
         report[key] = [None if x is None or not math.isfinite(x) else float(x) for x in values]
     report["rounds"] = [len(item.rounds) or None if item else None for item in run.decisions]
+    groups, changed = (
+        [getattr(item, name, None) for item in run.decisions] for name in ("groups", "intervened")
+    )
+    report["groups"] = [
+        None if each is None else len(set(compress(each, present)))
+        for each, present in zip(groups, run.present[1:], strict=True)
+    ]
+    report["interventions"] = [None if birds is None else len(birds) for birds in changed]
     return report
 
 
@@ -40,31 +60,36 @@ def as_text(report: dict[str, Any]) -> str:
     columns = {"step": (range(report["steps"] + 1), "d"), "J": (report["costs"], ".4f")}
     if report["cost_function"] is None:
         columns |= {symbol: (report[name], ".3f") for name, symbol in _TERMS.items()}
-    for title, key in zip(("level", "k", "h", "rounds"), (*_DECIDED, "rounds"), strict=True):
+    if report["scores"] is not None:
+        columns["score"] = report["scores"], ".3f"
+    for title, key in _STEP_COLUMNS.items():
         if any(value is not None for value in report[key]):
-            columns[title] = [None, *report[key]], ".4f" if title == "level" else ".3g"
+            columns[title] = [None, *report[key]], _FORMATS.get(title, ".3g")
     cells = [
         [title, *("" if value is None else format(value, form) for value in values)]
         for title, (values, form) in columns.items()
     ]
     padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in cells]
     rows = ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]
+    return "\n".join([_heading(report), *rows, _outcome(report)])
+
+
+def _heading(report: dict[str, Any]) -> str:
+    task = "" if report["task"] == V_FORMATION else report["task"]
     seed = "" if report["seed"] is None else f"seed {report['seed']}"
-    heading = filter(None, [report["policy"], f"{report['birds']} birds", seed, report["scenario"]])
-    return "\n".join([", ".join(heading), *rows, _outcome(report)])
+    radio = (f"{name}={value:g}" for name, value in report["radio"].items() if value)
+    parts = report["policy"], task, f"{report['birds']} birds", seed, report["scenario"], *radio
+    return ", ".join(filter(None, parts))
 
 
 def _outcome(report: dict[str, Any]) -> str:
-    steps, collisions = (
-        f"{report[f'{noun}s']:,} {noun}{'s' * (report[f'{noun}s'] != 1)}"
-        for noun in ("step", "collision")
-    )
+    steps, collisions = (counted(report[f"{noun}s"], noun) for noun in ("step", "collision"))
     goal = "the goal" if report["cost_function"] else "a V-formation"
-    if report["success"]:
-        outcome = f"Reached {goal} in {steps}"
-    elif report["interrupted"]:
+    if report["interrupted"]:
         outcome = f"The window was closed after {steps}"
+    elif report["score"] is not None:
+        outcome = f"Scored {report['score']:.3f} in {steps}"
     else:
-        outcome = f"Did not reach {goal} in {steps}"
-    edited = " The flock was changed with the mouse." * report["edited"]
+        outcome = f"{'Reached' if report['success'] else 'Did not reach'} {goal} in {steps}"
+    edited = " The run was changed in the window." * report["edited"]
     return f"{outcome}: J = {report['costs'][-1]:.3g}, {collisions}.{edited}"

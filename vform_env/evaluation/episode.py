@@ -18,7 +18,7 @@ from ..simulation.marks import Mark
 from ..simulation.rules import rules_of
 from ..simulation.scenario import scenario_text
 from ..storage.run import cost_name, radio_of
-from ..storage.trajectory import MAX_LINKS, Trajectory
+from ..storage.trajectory import Trajectory
 
 
 class _Compilations(event.Listener):
@@ -81,10 +81,12 @@ class Episode:
         """Whether each bird acts only on what it senses and hears."""
         return self._runner.local
 
-    def switch(self, policy: Any, label: str | None = None) -> None:
-        """Let another built policy fly on from here."""
+    def switch(self, policy: Any, label: str | None = None, *, afresh: bool = True) -> None:
+        """Let another built policy fly on. Unless `afresh`, it is not told that a run begins."""
         self._label = label or PolicySpec(policy).label
         self._runner = FlockRunner(self._env, policy, self._label, self._seed)
+        if not afresh:
+            self._runner.resume(self.steps)
 
     def refresh(self) -> None:
         """Observe again, after the flock was changed between two steps."""
@@ -156,15 +158,13 @@ class Episode:
         return birds * min(self.rules.observed_neighbors, birds - 1)
 
     def _note_state(self) -> None:
-        rules, flocks = self.rules, self._simulation.flocks
+        flocks = self._simulation.flocks
         self.infos.append(self.info)
         self._states.append((flocks.positions[0], flocks.velocities[0], flocks.present[0]))
         if self._drawn:
             self._marks.append(self._simulation.marks())
-        if self._drawn and (rules.message_size or rules.neighbors):
-            nearest, heard = self._simulation.senses.links()
-            links = np.where(heard, nearest, -1) if rules.message_size else nearest
-            self._links.append(links[0, :, :MAX_LINKS].astype(np.int16))
+        if self._drawn and (links := self._simulation.senses.drawn_links()) is not None:
+            self._links.append(links)
 
 
 def record(

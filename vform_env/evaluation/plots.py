@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
     from ..rendering.figures import Curve
 
-KINDS = ("cost", "path", "consensus", "field", "success")
+KINDS = ("cost", "path", "consensus", "field", "flock", "success")
 
 _MOST_CURVES = 24
 
@@ -35,10 +35,10 @@ def plot(
     Args:
         sources: One `Trajectory` or its file; for "success", any number of result files,
             `Summary`s and `Comparison`s.
-        kind: "cost" (the default for a run), "path", "consensus", "field", or "success" (the
-            default for results).
+        kind: "cost" (the default for a run), "path", "consensus", "field", "flock", or "success"
+            (the default for results).
         step: For "consensus", the step whose rounds are drawn: by default the one with the most.
-            For "field", the step whose outcome is drawn: by default the last; 0 is the start.
+            For "field" and "flock", the step after which: by default the last; 0 is the start.
         out: Also write the figure to this .png, .svg or .pdf file.
     """
     from ..rendering import figures
@@ -49,8 +49,8 @@ def plot(
         raise ValueError("there is nothing to plot: give a trajectory, or results")
     runs = [_is_run(source) for source in sources]
     kind = one_of("kind", ("cost" if runs[0] else "success") if kind is None else kind, KINDS)
-    if step is not None and kind not in ("consensus", "field"):
-        raise ValueError(f"step is for the consensus and field figures, not for {kind}")
+    if step is not None and kind not in ("consensus", "field", "flock"):
+        raise ValueError(f"step is for the consensus, field and flock figures, not for {kind}")
     if kind == "success":
         if any(runs):
             raise ValueError(
@@ -63,9 +63,9 @@ def plot(
     elif kind == "consensus":
         scene = _scene(sources[0])
         figure = figures.consensus(scene, _consensus_step(scene, step))
-    elif kind == "field":
+    elif kind in ("field", "flock"):
         scene = _scene(sources[0])
-        figure = figures.field(
+        figure = (figures.field if kind == "field" else figures.flock)(
             scene, whole_number("step", scene.end if step is None else step, 0, scene.end)
         )
     else:

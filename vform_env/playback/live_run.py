@@ -1,58 +1,105 @@
-"""Runs as scenes: one that is being flown, and one that was recorded."""
+"""One run that is flown while it is shown."""
 
+import operator
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
+from ..checks import Array
 from ..evaluation.episode import Episode
 from ..evaluation.task import Task
-from ..policy.spec import PolicySpec
-from ..rendering.recorded import scene_of as scene_of
-from ..rendering.scene import LiveScene
+from ..policy.spec import PolicySpec, shielded
+from ..rendering.live_scene import LiveScene
 from ..simulation.scenario import scenario_text
 from ..storage.trajectory import Trajectory
 
 
 class LiveRun:
-    """One run, seeded as in an evaluation, with its scene. It may fly on after its end."""
+    """One run, seeded as in an evaluation, with its scene. It may fly on after its end.
+
+    `call` runs a function on the thread that builds the run, which `step`, `switch` and
+    `toggle_shield` must be called on too: users' code may be tied to it.
+    """
 
     def __init__(
-        self, task: Task, policy: PolicySpec, seed: int, start: dict[str, Any] | None = None
+        self,
+        task: Task,
+        policy: PolicySpec,
+        seed: int,
+        start: dict[str, Array] | None = None,
+        call: Callable[..., Any] = operator.call,
     ) -> None:
-        env: Any = task.make_env()
-        built = policy.build(env, seed)
-        self._episode = Episode(env, built, seed=seed, options=start, label=policy.label)
-        self._simulation = env.unwrapped.simulation
+        self.task, self.policy, self._seed = task, policy, seed
+        self._env: Any = task.make_env()
+        self._bare, built = self._built(policy)
+        self._episode = Episode(self._env, built, seed=seed, options=start, label=policy.label)
+        self._labels = [policy.label]
         self._ended: Trajectory | None = None
         self.edited = False
-        """Whether the mouse changed the flock before the run ended."""
-        self.scene = LiveScene(self._simulation)
+        """Whether the viewer changed the flock or the policy before the run ended."""
+        self.scene = LiveScene(self._env.unwrapped.simulation, call=call)
         self.scene.begin()
-        self.scene.guests = frozenset(policy.mix[0] if policy.mix else ())
-        scenario = scenario_text(self._simulation.rules.disturbances)
-        self.scene.name(policy.label, seed, scenario)
+        self._name_scene()
 
     @property
     def ended(self) -> bool:
-        """Whether the run has reached its goal or its step limit."""
+        """Whether the run has come to its end: the goal, the step limit, or the task's own."""
         return self._ended is not None
 
     @property
-    def failed(self) -> bool:
-        return self._ended is not None and not self._ended.success
+    def ends_at_goal(self) -> bool:
+        return self._episode.rules.terminate_on_goal
+
+    @property
+    def stopped(self) -> bool:
+        """Whether it has ended in any way but at the goal, so that there is no more to see."""
+        return self._ended is not None and not (self._ended.success and self.ends_at_goal)
 
     @property
     def trajectory(self) -> Trajectory:
         """The run up to its end, or as far as it has come."""
-        return self._ended or self._episode.trajectory()
+        return self._ended or replace(
+            self._episode.trajectory(), policy=", then ".join(self._labels)
+        )
 
     def step(self) -> None:
         """Decide and move. The scene is left alone, so it may be drawn meanwhile."""
         self.edited |= self.scene.edited and not self.ended
-        self._episode.refresh()  # as the mouse left it
+        if self._labels[-1] != self.policy.label:
+            self._labels = [*self._labels * bool(self._episode.steps), self.policy.label]
+        self._episode.refresh()  # as the viewer left it
         self._episode.step()
 
     def record(self) -> None:
         """Put the step that was just made into the scene."""
         self.scene.record(self._episode.decisions[-1])
         if self._episode.done and not self.ended:
-            self._ended = self._episode.trajectory()
-            self.scene.arrival = self._ended.steps if self._ended.success else None
+            self._ended = self.trajectory
+            self.scene.arrival = None if self.stopped else self._ended.steps
+
+    def switch(self, policy: PolicySpec) -> None:
+        """Let another policy fly on. If it cannot fly this flock, raise, and change nothing."""
+        self._bare, built = self._built(policy)
+        self._episode.switch(built, policy.label)
+        self._adopt(policy)
+
+    def toggle_shield(self) -> None:
+        """Put the shield on, or take it off. The policy keeps its memory."""
+        policy = replace(self.policy, shield=not self.policy.shield)
+        built = shielded(self._env, self._bare) if policy.shield else self._bare
+        self._episode.switch(built, policy.label, afresh=False)
+        self._adopt(policy)
+
+    def _built(self, policy: PolicySpec) -> tuple[Any, Any]:
+        """The policy without its shield, and as it is to fly."""
+        bare = replace(policy, shield=False).build(self._env, self._seed)
+        return bare, shielded(self._env, bare) if policy.shield else bare
+
+    def _adopt(self, policy: PolicySpec) -> None:
+        self.policy, self.scene.edited = policy, True
+        self._name_scene()
+
+    def _name_scene(self) -> None:
+        policy, rules = self.policy, self._episode.rules
+        self.scene.guests = frozenset(policy.mix[0] if policy.mix else ())
+        self.scene.name(policy.label, self._seed, scenario_text(rules.disturbances), rules.task.id)

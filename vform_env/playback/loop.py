@@ -1,61 +1,65 @@
-"""Runs in a window, or on film. Several flights keep in step, side by side."""
+"""Flying runs to their end, with a window or without. Runs that are side by side keep in step."""
 
 from collections.abc import Callable, Collection, Sequence
 from contextlib import closing
+from functools import partial
 from time import monotonic
 from typing import TYPE_CHECKING
 
 from ..rendering.scene import Scene
+from ..rendering.worker import Worker
+from .lineup import Lineup
 from .live_run import LiveRun
 
 if TYPE_CHECKING:
     from ..rendering.window import Window
 
 _OPENING_SECONDS = 0.8  # the start stands still for this long
+_CHOOSING_SECONDS = 0.8  # and the run after a change of policy, so that one can be skipped
 _CLOSING_SECONDS = 3.0  # a formed flock flies on for this long
 _IDLE_SECONDS = 8.0  # the window stays for this long after a key or the mouse
-_REFORMING_SECONDS = 30.0  # and for up to this long while a flock recovers from the mouse
-_FILMED_ENCORE = 3  # steps after the goal
+_REFORMING_SECONDS = 30.0  # and for up to this long while a flock recovers from a change
+_STEPS_AFTER_THE_GOAL = 3  # in a video
 
 
-def fly(flights: Sequence[LiveRun], report: Callable[[int], None], *, filmed: bool) -> None:
+def fly(runs: Sequence[LiveRun], report: Callable[[int], None], *, for_video: bool) -> None:
     """Fly to the end with no window. `report` gets the steps made.
 
-    For a film, a flock that has arrived flies on until the others have, and a little further.
+    For a video, a flock at its goal flies on until the others have ended, and a little further.
     """
-    while not all(flight.ended for flight in flights):
-        _advance([flight for flight in flights if filmed or not flight.ended])
-        report(max(flight.scene.end for flight in flights))
-    if filmed and not any(flight.failed for flight in flights):
-        for _ in range(_FILMED_ENCORE):
-            _advance(flights)
+    while not all(run.ended for run in runs):
+        _advance([run for run in runs if not (run.stopped if for_video else run.ended)])
+        report(max(run.scene.end for run in runs))
+    if for_video and not any(run.stopped for run in runs):
+        for _ in range(_STEPS_AFTER_THE_GOAL):
+            _advance(runs)
 
 
-def watch(
-    launch: Callable[[], Sequence[LiveRun]], pace: float, overlays: Collection[str]
-) -> Sequence[LiveRun]:
+def show(lineup: Lineup, worker: Worker, pace: float, overlays: Collection[str]) -> None:
     """Fly in a window, which closes by itself once all is over and the viewer is idle.
 
-    `launch` makes the flights, anew for each restart. The last ones are returned.
+    `worker` has built the lineup, and does all further work on it.
     """
     from ..rendering.window import Window
 
-    with closing(Window(pace, overlays)) as window:
+    with closing(Window(pace, overlays, ("live", "policy"), worker)) as window:
         while True:
-            flights = launch()
-            window.show([flight.scene for flight in flights], time=-_OPENING_SECONDS * window.pace)
-            _follow(window, flights)
+            window.show(lineup.scenes, time=-_OPENING_SECONDS * window.playhead.pace)
+            _follow(window, lineup)
             if window.request != "restart":
-                return flights
+                return
+            window.wait_for(lineup.restart)
+            if window.request == "close":
+                return
 
 
 def replay(scenes: Sequence[Scene], pace: float, overlays: Collection[str]) -> None:
     """Show recorded scenes in a window."""
     from ..rendering.window import Window
 
-    with closing(Window(pace, overlays)) as window:
+    with closing(Window(pace, overlays, offers=())) as window:
         while True:
-            window.show(scenes, time=-_OPENING_SECONDS * window.pace)
+            window.show(scenes, time=-_OPENING_SECONDS * window.playhead.pace)
             window.play()
             over = monotonic()
             while _stays(window, over):
@@ -64,36 +68,64 @@ def replay(scenes: Sequence[Scene], pace: float, overlays: Collection[str]) -> N
                 return
 
 
-def _follow(window: "Window", flights: Sequence[LiveRun]) -> None:
+def _follow(window: "Window", lineup: Lineup) -> None:
     window.play()
-    over = monotonic()
+    over = resumes = monotonic()
     while _stays(window, over):
-        # Past its limit a run has failed, and only the mouse makes it worth flying on.
-        edited = any(flight.scene.edited for flight in flights)
-        if edited or not any(flight.failed for flight in flights):
-            _advance(flights, window)
+        runs, controls = lineup.runs, window.controls
+        # Past its end, only a change by the viewer makes a run worth flying on.
+        edited = any(run.scene.edited for run in runs)
+        flying = [run for run in runs if edited or not run.stopped]
+        if controls.commands:
+            resumes = monotonic() + _CHOOSING_SECONDS * ("policy" in controls.commands[0].action)
+            _obey(window, lineup)
+        elif monotonic() >= resumes and (len(flying) == len(runs) or not _over(runs)):
+            _advance(flying, window)
         window.play(early=True)
-        running = not all(
-            flight.ended and flight.trajectory.steps <= window.time for flight in flights
-        )
-        reforming = any(flight.scene.edited and not flight.scene.at_goal for flight in flights)
-        if running or (reforming and monotonic() < window.last_touched + _REFORMING_SECONDS):
+        shown = all(run.trajectory.steps <= window.playhead.time for run in runs if run.ended)
+        reforming = any(run.scene.edited and not run.scene.settled for run in runs)
+        patient = monotonic() < controls.last_touched + _REFORMING_SECONDS
+        if not (_over(lineup.runs) and shown) or (reforming and patient):
             over = monotonic()
 
 
+def _obey(window: "Window", lineup: Lineup) -> None:
+    """Carry out the viewer's oldest command, or say why that cannot be done."""
+    controls, runs = window.controls, lineup.runs
+    action, pane, pointer = controls.commands.pop(0)
+    work = {
+        "policy": partial(lineup.switch, pane, 1),
+        "previous policy": partial(lineup.switch, pane, -1),
+        "shield": partial(lineup.toggle_shield, pane),
+        "bird": partial(lineup.add_bird, pointer),
+    }
+    try:
+        controls.tell(window.wait_for(work[action]))
+    except ValueError as error:
+        controls.tell(f"Not done: {error}")
+    if lineup.runs is not runs and not window.request:
+        waiting = controls.commands
+        window.show(lineup.scenes)
+        controls.commands, controls.last_touched = waiting, monotonic()
+
+
+def _over(runs: Sequence[LiveRun]) -> bool:
+    return all(run.ended for run in runs)
+
+
 def _stays(window: "Window", over: float) -> bool:
-    leaving = max(over + _CLOSING_SECONDS, window.last_touched + _IDLE_SECONDS)
-    return not window.request and (window.paused or monotonic() < leaving)
+    leaving = max(over + _CLOSING_SECONDS, window.controls.last_touched + _IDLE_SECONDS)
+    return not window.request and (window.playhead.paused or monotonic() < leaving)
 
 
-def _advance(flights: Sequence[LiveRun], window: "Window | None" = None) -> None:
+def _advance(runs: Sequence[LiveRun], window: "Window | None" = None) -> None:
     def step() -> None:
-        for flight in flights:
-            flight.step()
+        for run in runs:
+            run.step()
 
     if window:
         window.wait_for(step)
     else:
         step()
-    for flight in flights:
-        flight.record()
+    for run in runs:
+        run.record()

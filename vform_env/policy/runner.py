@@ -61,6 +61,10 @@ class Runner:
         if follows_protocol(self._policy):
             self._policy.attach(env)
 
+    def resume(self, steps: int) -> None:
+        """Take over a policy that has already flown this many steps of the episode."""
+        self._steps = steps
+
     def act(self, observation: Array) -> Array:
         """Return the action, flat and checked."""
         self._steps += 1

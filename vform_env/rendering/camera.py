@@ -4,12 +4,17 @@ It depends on the flock's history alone, so a frame is the same however often ot
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..checks import Array
+from ..simulation.marks import Mark
 
 _CATCH_UP = 0.4  # the share of its distance to the flock's middle that the camera makes up a step
 _ZOOM_IN = 0.93  # it backs off as fast as it must, and closes in by no more than this a step
+_AMONG_OBSTACLES = 1.8  # it shows this much more, so that they are seen coming
 
 
 def glide(start: Any, end: Any, swerve: Any, share: float) -> Any:
@@ -32,17 +37,22 @@ class Camera(NamedTuple):
     """Half the side of the square that is always in view."""
 
     @classmethod
-    def on(cls, positions: Array, velocities: Array, wing: float) -> "Camera":
+    def on(
+        cls, positions: Array, velocities: Array, wing: float, marks: Sequence[Mark]
+    ) -> "Camera":
         """The camera at the start of an episode."""
-        center = _middle(positions)
-        return cls(center, complex(velocities.mean()), _reach(positions - center, wing))
+        points, least = _subject(positions, wing, marks)
+        center = _middle(points)
+        return cls(center, complex(velocities.mean()), max(least, _reach(points - center, wing)))
 
-    def following(self, positions: Array, velocities: Array, wing: float) -> "Camera":
+    def following(
+        self, positions: Array, velocities: Array, wing: float, marks: Sequence[Mark]
+    ) -> "Camera":
         """The camera one step on, where the birds now are."""
-        drift = complex(velocities.mean())
-        center = self.center + drift
-        center += _CATCH_UP * (_middle(positions) - center)
-        reach = max(_reach(positions - center, wing), _ZOOM_IN * self.reach)
+        points, least = _subject(positions, wing, marks)
+        center = self.center + complex(velocities.mean())
+        center += _CATCH_UP * (_middle(points) - center)
+        reach = max(least, _reach(points - center, wing), _ZOOM_IN * self.reach)
         return Camera(center, center - self.center, reach)
 
     def toward(self, after: "Camera", share: float) -> "Camera":
@@ -57,8 +67,17 @@ def _middle(positions: Array) -> complex:
     return complex(x.min() + x.max(), y.min() + y.max()) / 2
 
 
+def _subject(positions: Array, wing: float, marks: Sequence[Mark]) -> tuple[Array, float]:
+    """The points to keep in view, and the least reach: one in which a small V forms unzoomed."""
+    least = wing * (3.6 + 1.5 * math.sqrt(len(positions)))
+    if any(mark.role == "obstacle" for mark in marks):
+        least *= _AMONG_OBSTACLES
+    middle = _middle(positions)
+    goals = np.array([complex(*mark.points[0]) for mark in marks if mark.role == "goal"]) - middle
+    # The camera leans towards a distant goal, and no more, or the birds would be dots.
+    goals *= 2 * least / np.maximum(abs(goals), 2 * least)
+    return np.append(positions, middle + goals), least
+
+
 def _reach(offsets: Array, wing: float) -> float:
-    """Enough for these birds, and for a small flock's V, so that forming one needs no zoom."""
-    roomy = wing * (3.6 + 1.5 * math.sqrt(len(offsets)))
-    farthest = max(abs(offsets.real).max(), abs(offsets.imag).max())
-    return max(roomy, 1.08 * float(farthest) + 1.6 * wing)
+    return 1.08 * float(max(abs(offsets.real).max(), abs(offsets.imag).max())) + 1.6 * wing

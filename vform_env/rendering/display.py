@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..checks import Array, number, one_of
 from ..policy.decision import Decision
-from .scene import DEFAULT_OVERLAYS, LiveScene
+from ..simulation.simulation import Simulation
+from .live_scene import LiveScene
+from .scene import DEFAULT_OVERLAYS, PACE
 
 if TYPE_CHECKING:
-    from ..simulation.simulation import Simulation
     from .window import Window
 
 RENDER_MODES = ("human", "rgb_array")
-RENDER_FPS = 2
-"""Steps a second. The window draws many frames for each."""
+RENDER_FPS = PACE
 
 _KEPT_STEPS = 64
 
@@ -29,7 +29,7 @@ class Display:
 
     def __init__(
         self,
-        simulation: "Simulation",
+        simulation: Simulation,
         mode: str | None,
         metadata: Mapping[str, Any] | None = None,
         flock: int = 0,
@@ -37,6 +37,7 @@ class Display:
         self.mode = mode if mode is None else one_of("render_mode", mode, RENDER_MODES)
         self._metadata = metadata or {}
         self._scene = LiveScene(simulation, flock=flock, keep=_KEPT_STEPS)
+        self._scene.name("", None, None, simulation.rules.task.id)
         self._decision: Decision | None = None
         self._window: Window | None = None
         self._dismissed = False  # a window that the viewer closed does not come back by itself
@@ -71,7 +72,11 @@ class Display:
         self._decision = decision
 
     def wait_for(self, think: Callable[[], Result]) -> Result:
-        """Return `think()`, and keep an open window alive meanwhile."""
+        """Return `think()`, and keep an open window alive meanwhile.
+
+        `think` then runs on another thread, so it must hold no user's code, which may be tied to
+        the thread that built it.
+        """
         if self._window is None or self._thinking:
             return think()
         self._thinking = True

@@ -1,29 +1,46 @@
 """What a picture shows: a flock's history. Vectors are complex numbers, x + iy, world frame."""
 
 import math
-from collections import deque
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple
+import re
+from collections import Counter, deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
 from ..checks import Array
+from ..model.flock_model import FlockModel
 from ..policy.decision import Decision
+from ..simulation.marks import Mark
 from ..vectors import as_complex
 from .camera import Camera, ease, glide
 
-if TYPE_CHECKING:
-    from ..model.flock_model import FlockModel
-    from ..simulation.simulation import Simulation
-
 OVERLAYS = ("upwash", "cones", "links")
 DEFAULT_OVERLAYS = frozenset({"upwash", "links"})
+PACE = 2
+"""Steps a second. The window draws many frames for each."""
+ARC = np.linspace(0, 1, 13) * (1 + 0.4j * np.linspace(1, 0, 13))
+"""A link from 0 to 1. It bows, so that links along one arm of a V stay apart."""
+
+_LONG_RUN_SECONDS = 30
 
 
 def printable(text: str, length: int) -> str:
     """A user's text on one line, with no more than `length` letters."""
     text = text if len(text) <= length else text[: length - 1] + "…"
     return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def group_hue(group: int) -> float:
+    """A hue from 0 to 1 for one of `Decision.groups`: one of 23, of which none is a red."""
+    return 0.1 + 0.75 * ((9 * int(group) + 11) % 23) / 22
+
+
+def counted(number: int, noun: str) -> str:
+    """Such as "1 bird" or "1,024 birds"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 @dataclass(frozen=True)
@@ -34,15 +51,44 @@ class Moment:
     positions: Array
     velocities: Array
     present: Array
-    scores: tuple[float, ...]
+    costs: tuple[float, ...]
     """J, CV, VM and UB."""
     collisions: int
     """Colliding pairs since the start."""
     decision: Decision | None
     """The decision that led here."""
     camera: Camera
+    marks: tuple[Mark, ...] = ()
+    """What the task wants drawn."""
+    links: Array | None = None
+    """(birds, n): whom each bird hears, or without a radio senses; -1 for nobody."""
+    score: float | None = None
+    """The task's score, were the run to end here."""
     moved: frozenset[int] = frozenset()
     """The birds that the mouse put here."""
+
+    @property
+    def groups(self) -> tuple[int, ...] | None:
+        """The agreement that each bird holds, if the policy has said so for every bird."""
+        groups = self.decision.groups if self.decision else None
+        return groups if groups is not None and len(groups) == len(self.present) else None
+
+    @property
+    def group_sizes(self) -> Counter[int]:
+        """How many of the birds that are present hold each agreement."""
+        return Counter(compress(self.groups or (), self.present))
+
+    def arcs(self, positions: Array) -> tuple[Array, Array, Array]:
+        """For each link, every bird's nearest first: points (links, 7), listener and sender.
+
+        A link goes from the listener halfway to the sender, so two that hear each other are joined.
+        """
+        links = np.empty((0, 0), int) if self.links is None else self.links
+        places, listeners = np.nonzero(links.T >= 0)
+        senders = links[listeners, places]
+        low, high = (positions[pick(listeners, senders), None] for pick in (np.minimum, np.maximum))
+        halves = np.where((listeners < senders)[:, None], ARC[:7], ARC[:5:-1])
+        return low + (high - low) * halves, listeners, senders
 
 
 class Pose(NamedTuple):
@@ -59,21 +105,29 @@ class Pose(NamedTuple):
 class Scene:
     """The moments of one episode, oldest first. With `keep`, only that many of the latest."""
 
-    def __init__(self, model: "FlockModel", goal_cost: float, *, keep: int | None = None) -> None:
+    def __init__(self, model: FlockModel, goal_cost: float, *, keep: int | None = None) -> None:
         self.model, self.goal_cost = model, goal_cost
         self.has_terms = model.cost_function is None
         """Whether the cost is the V's, made of CV, VM and UB."""
         self.title, self.caption = "", ""
+        self.has_radio = False
+        self.task = ""
+        """The task's name; empty for the plain V."""
         self.arrival: int | None = None
         """The step at which the run ended in success, if that is known."""
         self.guests: frozenset[int] = frozenset()
         """In a mixed flock, the birds that the second policy flies."""
         self.moments: deque[Moment] = deque(maxlen=keep)
 
-    def name(self, policy: str, seed: int | None, scenario: str | None) -> None:
-        """Set the title and the caption."""
+    def name(self, policy: str, seed: int | None, scenario: str | None, task: str) -> None:
+        """Set the title and the caption. `scenario` is its text, and `task` its id."""
         self.title = policy
-        details = ["" if seed is None else f"seed {seed}", (scenario or "").partition(":")[0]]
+        self.task = re.sub(r"^VFormation|-v\d+$", "", task)
+        details = [
+            self.task,
+            "" if seed is None else f"seed {seed}",
+            *(part.partition(":")[0].strip() for part in (scenario or "").split(";")),
+        ]
         self.caption = ", ".join(filter(None, details))
 
     def add(
@@ -81,21 +135,33 @@ class Scene:
         positions: Array,
         velocities: Array,
         present: Array,
-        scores: Array,
+        costs: Array,
         collisions: int,
         decision: Decision | None,
+        marks: Sequence[Mark] = (),
+        links: Array | None = None,
+        score: float | None = None,
     ) -> None:
         """Append the next step. Positions and velocities are (birds, 2)."""
         x, v, here = as_complex(positions), as_complex(velocities), np.array(present, bool)
-        flock = x[here], v[here], self.model.wing
+        subject = x[here], v[here], self.model.wing, marks
         if self.moments:
             last = self.moments[-1]
-            step, camera = last.step + 1, last.camera.following(*flock)
+            step, camera = last.step + 1, last.camera.following(*subject)
             collisions += last.collisions
         else:
-            step, camera = 0, Camera.on(*flock)
-        terms = tuple(map(float, scores))
-        self.moments.append(Moment(step, x, v, here, terms, int(collisions), decision, camera))
+            step, camera = 0, Camera.on(*subject)
+        state = x, v, here, tuple(map(float, costs)), int(collisions)
+        self.moments.append(Moment(step, *state, decision, camera, tuple(marks), links, score))
+
+    def default_pace(self, steps: int) -> float:
+        """Steps a second. The long runs of other tasks, and of radio flocks, are played faster."""
+        return max(PACE, steps / _LONG_RUN_SECONDS) if self.task or self.has_radio else PACE
+
+    @property
+    def start(self) -> int:
+        """The number of the earliest step that is held."""
+        return self.moments[0].step
 
     @property
     def end(self) -> int:
@@ -105,16 +171,15 @@ class Scene:
     @property
     def at_goal(self) -> bool:
         """Whether the latest cost meets the goal."""
-        return self.moments[-1].scores[0] <= self.goal_cost
+        return self.moments[-1].costs[0] <= self.goal_cost
 
     def moment(self, step: int) -> Moment:
         """The moment of that step, or the nearest one that is held."""
-        first = self.moments[0].step
-        return self.moments[min(max(step, first), self.end) - first]
+        return self.moments[min(max(step, self.start), self.end) - self.start]
 
     def around(self, time: float) -> tuple[Moment, Moment, float]:
         """The moments before and after `time`, in steps, and the share of the way between."""
-        time = min(max(time, self.moments[0].step), self.end)
+        time = min(max(time, self.start), self.end)
         step = math.ceil(time)
         return self.moment(step - 1), self.moment(step), time - step + 1
 
@@ -133,52 +198,3 @@ class Scene:
             after.present, self.positions(time), before.positions + share * before.velocities
         )
         return Pose(positions, headings, opacity, before.camera.toward(after.camera, share))
-
-
-class LiveScene(Scene):
-    """The scene of one of a simulation's flocks. The mouse may change the first."""
-
-    def __init__(
-        self, simulation: "Simulation", *, flock: int = 0, keep: int | None = None
-    ) -> None:
-        super().__init__(simulation.rules.model, simulation.rules.goal_cost, keep=keep)
-        self._simulation, self._flock = simulation, flock
-        self.edited = False
-        """Whether the mouse has changed the flock in this episode."""
-
-    def begin(self) -> None:
-        """Forget the last episode, and record the start of this one."""
-        self.moments.clear()
-        self.edited = False
-        self.record(None)
-
-    def record(self, decision: Decision | None) -> None:
-        """Append the step that the simulation has just made."""
-        flocks, row = self._simulation.flocks, self._flock
-        state = (
-            flocks.positions[row],
-            flocks.velocities[row],
-            flocks.present[row],
-            flocks.costs[row],
-        )
-        self.add(*state, flocks.collisions.item(row), decision)
-
-    def move(self, bird: int, position: complex) -> None:
-        """Put a bird somewhere else."""
-        self._simulation.move(bird, np.array([position.real, position.imag]))
-        self._amend(self.moments[-1].moved | {bird})
-
-    def remove(self, bird: int) -> None:
-        """Take a bird out, unless only two are left."""
-        self._simulation.remove(bird)
-        self._amend(self.moments[-1].moved)
-
-    def _amend(self, moved: frozenset[int]) -> None:
-        flocks, self.edited = self._simulation.flocks, True
-        self.moments[-1] = replace(
-            self.moments[-1],
-            positions=as_complex(flocks.positions[0]),
-            present=flocks.present[0].copy(),
-            scores=tuple(flocks.costs[0].tolist()),
-            moved=moved,
-        )

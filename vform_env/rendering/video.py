@@ -1,11 +1,12 @@
 """Scenes as a GIF or an MP4. Frames stream through ffmpeg, so memory does not grow with length."""
 
+import errno
 import math
 import subprocess
 import tempfile
 from collections.abc import Callable, Collection, Iterable, Sequence
-from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from imageio_ffmpeg import get_ffmpeg_exe
@@ -29,15 +30,20 @@ def write_video(
     pace: float,
     overlays: Collection[str],
     report: Callable[[int, int], None],
+    size: tuple[int, int] | None = None,
+    rate: int | None = None,
 ) -> None:
-    """Write the scenes side by side, `pace` steps a second. `report` gets frames done and due."""
+    """Write the scenes side by side, `pace` steps a second. `report` gets frames done and due.
+
+    `size` is in pixels and `rate` in frames a second; each format has its own by default.
+    """
     suffix = files.writable(path, VIDEO_SUFFIXES).suffix.lower()
-    rate, end = _FRAME_RATES[suffix], max(scene.end for scene in scenes)
+    rate, end = rate or _FRAME_RATES[suffix], max(scene.end for scene in scenes)
     still = round(_STILL_SECONDS * rate)
     moving = math.ceil(min(end / pace, _LONGEST_SECONDS) * rate) + 1
     times = np.pad(np.linspace(0, end, moving), still, "edge").tolist()
-    width, height = picture.default_size(len(scenes))
-    if suffix == ".gif":
+    width, height = size or picture.default_size(len(scenes))
+    if suffix == ".gif" and size is None:
         width, height = round(_GIF_SCALE * width), round(_GIF_SCALE * height)
 
     def frame(time: float) -> Array:
@@ -67,12 +73,21 @@ def _ffmpeg(frames: Iterable[Array], arguments: list[str], path: files.PathLike)
     with tempfile.TemporaryFile() as log:
         process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log)
         try:
-            with suppress(BrokenPipeError):  # ffmpeg has failed, and its log says why
-                for frame in frames:
-                    process.stdin.write(frame.data)  # type: ignore[union-attr]
+            whole = all(_sent(frame, process.stdin) for frame in frames)
         finally:
             process.communicate()
-        if process.returncode:
+        if process.returncode or not whole:
             log.seek(0)
             cause = log.read().decode(errors="replace").strip()[-300:]
             raise OSError(f"cannot write {path}: ffmpeg failed: {cause or process.returncode}")
+
+
+def _sent(frame: Array, pipe: Any) -> bool:
+    """Whether ffmpeg is still there to take the frame. If it is not, its log says why."""
+    try:
+        pipe.write(frame.data)
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # the second is how Windows says it
+            raise
+        return False
+    return True

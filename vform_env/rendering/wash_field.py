@@ -1,4 +1,4 @@
-"""The air around a flock, as the window and the figures draw it. Vectors are complex numbers."""
+"""Upwash, downwash and view cones, as the pictures draw them. Vectors are complex numbers."""
 
 import math
 
@@ -10,6 +10,7 @@ from ..model.flock_model import FlockModel
 from ..vectors import as_pairs
 
 _DEVIATIONS = 3.2  # beyond this many, a Gaussian is under 1% of its peak
+_POINTS_AT_ONCE = 2**16
 
 
 def lift_at(model: FlockModel, points: Array, positions: Array, headings: Array) -> Array:
@@ -34,13 +35,29 @@ def lift_grid(model: FlockModel, xs: Array, ys: Array, positions: Array, heading
 
     Each bird is evaluated near itself only, so the time does not grow with birds × grid.
     """
-    field, radius = np.zeros((len(xs), len(ys))), wash_radius(model)
-    for bird, at in enumerate(positions):
-        columns = slice(*np.searchsorted(xs, [at.real - radius, at.real + radius]))
-        rows = slice(*np.searchsorted(ys, [at.imag - radius, at.imag + radius]))
-        points, alone = xs[columns, None] + 1j * ys[rows], slice(bird, bird + 1)
-        field[columns, rows] += lift_at(model, points, positions[alone], headings[alone])
-    return field
+    field, radius = np.zeros(len(xs) * len(ys)), wash_radius(model)
+    near = (abs(positions.real - xs.mean()) < np.ptp(xs) / 2 + radius) & (
+        abs(positions.imag - ys.mean()) < np.ptp(ys) / 2 + radius
+    )
+    positions, headings = positions[near, None, None], headings[near, None, None]
+    columns = _patches(xs, positions.real.ravel(), radius)[:, :, None]
+    rows = _patches(ys, positions.imag.ravel(), radius)[:, None, :]
+    together = max(_POINTS_AT_ONCE // (columns.shape[1] * rows.shape[2]), 1)
+    for first in range(0, len(positions), together):
+        birds = slice(first, first + together)
+        # In its own frame every bird is the same one, so one call serves them all.
+        points = (xs[columns[birds]] + 1j * ys[rows[birds]] - positions[birds]) / headings[birds]
+        lift = lift_at(model, points, np.zeros(1), np.ones(1))
+        cells = columns[birds] * len(ys) + rows[birds]
+        field += np.bincount(cells.ravel(), lift.ravel(), len(field))
+    return field.reshape(len(xs), len(ys))
+
+
+def _patches(axis: Array, centers: Array, radius: float) -> Array:
+    """Return (centers, n): equally many places on an axis, which cover `radius` around each."""
+    starts, ends = np.searchsorted(axis, [centers - radius, centers + radius])
+    count = (ends - starts).max(initial=1)
+    return np.minimum(starts, len(axis) - count)[:, None] + np.arange(count)
 
 
 def view_cone(

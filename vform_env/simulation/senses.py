@@ -10,6 +10,8 @@ from .observations import write_birds, write_flocks
 from .rules import Rules
 from .task import FlockTask
 
+MAX_LINKS = 16
+
 
 class Senses:
     """The observations of `flocks`. Every call returns a new array.
@@ -55,6 +57,16 @@ class Senses:
         count, reach = rules.observed_neighbors, rules.sensing_range
         nearest = nearest_birds(self._state()[0], flocks.present, count, reach)
         return nearest, radio.heard(rules, flocks, nearest)
+
+    def drawn_links(self, flock: int = 0) -> Array | None:
+        """Return (birds, n) int16: whom each bird hears, or without a radio senses; else -1.
+
+        None if all birds sense each other, and have no radio. At most `MAX_LINKS` a bird.
+        """
+        if not (self._rules.message_size or self._rules.neighbors):
+            return None
+        nearest, heard = (each[flock, :, :MAX_LINKS] for each in self.links())
+        return np.where(heard | (not self._rules.message_size), nearest, -1).astype(np.int16)
 
     def run_hooks(self, per_bird: bool) -> None:
         """Call the task's hooks for one kind of observation now, so that a fault shows now."""

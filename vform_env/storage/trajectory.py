@@ -15,7 +15,6 @@ from ..simulation.rules import MAX_BIRDS
 from .decisions import read_decisions, stored_decisions
 from .run import MAX_EPISODE_STEPS, RADIO, constants_of
 
-MAX_LINKS = 16
 """A trajectory keeps a bird's links to this many of its nearest."""
 
 _KIND, _VERSION = "trajectory", 2

@@ -4,6 +4,7 @@ from .curves import Curve, success
 from .history import cost
 from .maps import field, path
 from .rounds import consensus
+from .snapshot import flock
 from .style import SUFFIXES, save
 
-__all__ = ["SUFFIXES", "Curve", "consensus", "cost", "field", "path", "save", "success"]
+__all__ = ["SUFFIXES", "Curve", "consensus", "cost", "field", "flock", "path", "save", "success"]

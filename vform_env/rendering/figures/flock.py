@@ -1,5 +1,7 @@
 """What the figures of a run share: its name, the plane, and the birds on it."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
@@ -10,18 +12,23 @@ from .. import silhouette
 from ..scene import Moment, Scene, printable
 
 
-def name_of(scene: Scene) -> str:
-    birds = f"{len(scene.moments[0].present)} birds"
+def name_of(scene: Scene, step: int | None = None) -> str:
+    """The policy, the birds at that step or through the whole run, and the task."""
+    ends = (0, scene.end) if step is None else (step, step)
+    first, last = (scene.moment(end).present.sum() for end in ends)
+    birds = f"{first} birds" + f" ({last} at the end)" * int(last != first)
     return ", ".join(printable(part, 60) for part in (scene.title, birds, scene.caption) if part)
 
 
 def cost_text(moment: Moment) -> str:
-    return f"{moment.scores[0]:.3f}" if moment.scores[0] < 1 else f"{moment.scores[0]:.3g}"
+    """J, and the score if there is one."""
+    cost = f"{moment.costs[0]:.3f}" if moment.costs[0] < 1 else f"{moment.costs[0]:.3g}"
+    return cost if moment.score is None else f"{cost}, score {moment.score:.3f}"
 
 
-def set_title(axes: Axes, scene: Scene, detail: str = "") -> None:
+def set_title(axes: Axes, scene: Scene, detail: str = "", step: int | None = None) -> None:
     """Name the run. A user's words are never read as mathematics."""
-    name = name_of(scene).replace("$", r"\$")
+    name = name_of(scene, step).replace("$", r"\$")
     axes.set_title(f"{name}\n{detail}".strip())
 
 
@@ -34,7 +41,7 @@ def show_plane(axes: Axes, points: Array, margin: float) -> None:
     axes.set(xlim=xlim, ylim=ylim, aspect="equal", xlabel="$x$", ylabel="$y$")
 
 
-def draw_birds(axes: Axes, scene: Scene, moment: Moment, colors: str | list[str]) -> None:
+def draw_birds(axes: Axes, scene: Scene, moment: Moment, colors: str | list[Any]) -> None:
     birds = np.flatnonzero(moment.present)
     spans = scene.model.wing * np.exp(1j * np.angle(moment.velocities[birds, None]))
     fills = colors if isinstance(colors, str) else [colors[bird] for bird in birds]

@@ -7,10 +7,11 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ...vectors import as_pairs
+from ...vectors import as_complex, as_pairs
 from .. import wash_field
 from ..scene import Scene
 from .flock import cost_text, draw_birds, set_title, show_plane
+from .marks import draw_marks, extent_of
 from .style import (
     AZURE,
     BLUE,
@@ -21,6 +22,7 @@ from .style import (
     PURPLE,
     VERMILION,
     colorbar,
+    legend_below,
     new_figure,
     styled,
     whole_ticks,
@@ -45,13 +47,12 @@ def path(scene: Scene) -> Figure:
         axes.scatter(x, y, s=3, c=colors.to_rgba(steps), linewidths=0)
     draw_birds(axes, scene, scene.moments[0], GREY)
     draw_birds(axes, scene, scene.moments[-1], INK)
-    show_plane(
-        axes, np.array([m.positions for m in scene.moments])[present], 1.5 * scene.model.wing
-    )
+    legend_below(figure, draw_marks(axes, scene, scene.moments[-1]))
+    flown = as_complex(tracks[present])
+    show_plane(axes, np.append(flown, extent_of(scene.moments[-1])), 1.5 * scene.model.wing)
     colorbar(axes, colors, "step").locator = whole_ticks()
-    set_title(
-        axes, scene, f"$J$ from {scene.moments[0].scores[0]:.3g} to {cost_text(scene.moments[-1])}"
-    )
+    first, last = scene.moments[0], scene.moments[-1]
+    set_title(axes, scene, f"$J$ from {first.costs[0]:.3g} to {cost_text(last)}")
     return figure
 
 
@@ -89,6 +90,6 @@ def field(scene: Scene, step: int) -> Figure:
         Patch(facecolor=(color, 0.08), edgecolor=color, label=label)
         for label, color in views.items()
     ]
-    figure.legend(handles=handles, loc="outside lower center", ncols=2)
-    set_title(axes, scene, f"step {step}, $J$ = {cost_text(moment)}")
+    legend_below(figure, handles + draw_marks(axes, scene, moment))
+    set_title(axes, scene, f"step {step}, $J$ = {cost_text(moment)}", step)
     return figure

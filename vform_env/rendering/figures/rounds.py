@@ -77,5 +77,5 @@ def consensus(scene: Scene, step: int) -> Figure:
     handles = [Patch(color=color, label=label) for label, color in legend.items()]
     figure.legend(handles=handles, loc="outside lower center", ncols=4)
     cut = f", the first {len(shown)} of {len(rounds)} rounds" if shown != rounds else ""
-    figure.suptitle(f"{name_of(scene)}, step {step}{cut}", size=9, parse_math=False)
+    figure.suptitle(f"{name_of(scene, step - 1)}, step {step}{cut}", size=9, parse_math=False)
     return figure

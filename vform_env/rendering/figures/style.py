@@ -66,3 +66,9 @@ def plain_legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) 
     legend = figure.legend(handles, ["-"] * len(labels), loc="outside right upper")
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=printable(label, 60), parse_math=False)
+
+
+def legend_below(figure: Figure, handles: Sequence[Any]) -> None:
+    """A legend under the axes, if there is anything to explain."""
+    if handles:
+        figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), 4))

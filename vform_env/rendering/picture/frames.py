@@ -1,13 +1,13 @@
-"""A whole picture: each scene's sky with its panel, side by side."""
+"""A whole picture: each scene's flock with its panel, side by side."""
 
 from collections.abc import Collection, Mapping, Sequence
 
 from ...checks import Array
 from ..scene import Pose, Scene
-from . import canvas as brush
-from . import panel
+from . import canvas, panel
 from .canvas import pygame
-from .flock_view import draw_sky
+from .flock_view import draw_flock
+from .legend import draw_legend
 
 
 def default_size(scenes: int) -> tuple[int, int]:
@@ -22,7 +22,7 @@ def unit_of(size: tuple[int, int], scenes: int) -> float:
 
 
 def layout(size: tuple[int, int], scenes: int) -> list[tuple[pygame.Rect, pygame.Rect]]:
-    """Each scene's sky and panel: beside each other for one scene, one above the other for two."""
+    """Each scene's flock and panel: side by side for one scene, one above the other for two."""
     (width, height), unit = size, unit_of(size, scenes)
     if scenes == 1:
         split = width - round(panel.WIDTH * unit)
@@ -42,16 +42,15 @@ def draw(
     poses: Mapping[Scene, Pose] | None = None,
 ) -> None:
     """Fill `surface` with the scenes at `time`, in steps. `poses` overrides a scene's own pose."""
-    unit = unit_of(surface.size, len(scenes))
-    surface.fill(brush.TRACK)
-    for scene, (sky, side) in zip(scenes, layout(surface.size, len(scenes)), strict=True):
+    unit = unit_of(surface.get_size(), len(scenes))
+    surface.fill(canvas.TRACK)
+    for scene, (area, side) in zip(scenes, layout(surface.get_size(), len(scenes)), strict=True):
         pose = poses[scene] if poses else scene.pose(time)
-        # The wash is the V's business; under a user's own cost it would only mislead.
-        shown = overlays if scene.has_terms else set(overlays) - {"upwash"}
-        draw_sky(surface.subsurface(sky), scene, time, pose, shown)
+        draw_flock(surface.subsurface(area), scene, time, pose, overlays)
+        draw_legend(surface.subsurface(area), scene, time, overlays, unit)
         panel.draw_panel(surface.subsurface(side), scene, time, unit)
         if len(scenes) > 1:
-            panel.draw_title(surface.subsurface(sky), scene, unit)
+            panel.draw_title(surface.subsurface(area), scene, time, unit)
 
 
 def frame(
@@ -61,6 +60,6 @@ def frame(
     size: tuple[int, int] | None = None,
 ) -> Array:
     """Return the picture as (height, width, 3) uint8. This needs no display."""
-    surface = pygame.Surface(size or default_size(len(scenes)), depth=32)
+    surface = pygame.Surface(size or default_size(len(scenes)), 0, 32)
     draw(surface, scenes, time, overlays)
-    return brush.pixels(surface)
+    return canvas.pixels(surface)

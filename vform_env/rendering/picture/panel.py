@@ -6,14 +6,14 @@ from itertools import pairwise
 from typing import Any
 
 from ..camera import ease
-from ..scene import Scene
-from . import canvas as brush
+from ..scene import Scene, counted
+from . import canvas
 from .canvas import Color, mix, pygame
 
 WIDTH = 272
-"""Of a panel that stands beside the sky, in units: a picture is 576 of them high."""
+"""Of a panel that stands beside the flock, in units: a picture is 576 of them high."""
 HEIGHT = 208
-"""Of a panel that lies below the sky."""
+"""Of a panel that lies below the flock."""
 
 _CHART_STEPS = 60
 _TERMS = (("clear view", "CV", 0.0), ("velocity matching", "VM", 0.0), ("upwash", "UB", 1.0))
@@ -38,7 +38,7 @@ class _Card:
         """Write text that starts at x (or, with `right`, ends there). Return its width."""
         style["midright" if style.pop("right", False) else "midleft"] = self.at(x, y)
         room = self.width * self.unit
-        place = brush.write(self.surface, text, size * self.unit, color, room=room, **style)
+        place = canvas.write(self.surface, text, size * self.unit, color, room=room, **style)
         return place.width / self.unit
 
     def box(self, x: float, y: float, width: float, height: float, color: Color) -> None:
@@ -50,22 +50,22 @@ class _Card:
     def line(self, points: list[tuple[float, float]], color: Color) -> None:
         width = max(1, round(1.5 * self.unit))
         for start, end in pairwise(points):
-            pygame.draw.aaline(self.surface, color, self.at(*start), self.at(*end), width)
+            canvas.line(self.surface, color, self.at(*start), self.at(*end), width)
 
 
 def draw_panel(surface: pygame.Surface, scene: Scene, time: float, unit: float) -> None:
     """Fill `surface`: in one column if it is tall, in two if it is wide."""
-    surface.fill(brush.PANEL)
-    width = surface.width / unit
-    if surface.height > surface.width:
+    surface.fill(canvas.PANEL)
+    width = surface.get_width() / unit
+    if surface.get_height() > surface.get_width():
         column = width - 44
         corners = [(22.0, 104), (22.0, 190), (22.0, 330), (22.0, 454)]
     else:
         column = (width - 66) / 2
         corners = [(22.0, 12), (22.0, 84), (44 + column, 12), (44 + column, 112)]
     cost, chart, terms, decision = (_Card(surface, unit, *corner, column) for corner in corners)
-    if surface.height > surface.width:
-        draw_title(surface, scene, unit)
+    if surface.get_height() > surface.get_width():
+        draw_title(surface, scene, time, unit)
     _cost(cost, scene, time)
     _chart(chart, scene, time)
     if scene.has_terms:
@@ -73,14 +73,14 @@ def draw_panel(surface: pygame.Surface, scene: Scene, time: float, unit: float) 
     _decision(decision if scene.has_terms else terms, scene, time)
 
 
-def draw_title(surface: pygame.Surface, scene: Scene, unit: float) -> None:
+def draw_title(surface: pygame.Surface, scene: Scene, time: float, unit: float) -> None:
     """Write who flies, and which flock, into the top left corner."""
-    card = _Card(surface, unit, 22, 22, surface.width / unit - 44)
-    birds = f"{scene.moments[-1].present.size} birds"
+    card = _Card(surface, unit, 22, 22, surface.get_width() / unit - 44)
+    birds = counted(scene.moment(math.floor(time)).present.sum(), "bird")
     title = scene.title or "vform"
     size = min(max(1.45 * card.width / len(title), 12), 22)
-    card.write(title, 0, 14, size, brush.TEXT, bold=True)
-    card.write(", ".join(filter(None, [birds, scene.caption])), 0, 42, 13, brush.MUTED)
+    card.write(title, 0, 14, size, canvas.TEXT, bold=True)
+    card.write(", ".join(filter(None, [birds, scene.caption])), 0, 42, 13, canvas.MUTED)
 
 
 def _figure(value: float) -> str:
@@ -89,18 +89,17 @@ def _figure(value: float) -> str:
 
 def _cost(card: _Card, scene: Scene, time: float) -> None:
     now = scene.moment(math.floor(time))
-    reached = now.scores[0] <= scene.goal_cost
-    card.write("COST J", 0, 8, 11, brush.MUTED)
-    card.write(f"step {now.step}", card.width, 8, 13, brush.TEXT, right=True)
-    color = brush.GREEN if reached else brush.TEXT
-    card.write(_figure(now.scores[0]), 0, 40, 32, color, bold=True)
-    notes = [(f"{now.collisions:,} collision{'s' * (now.collisions > 1)}", brush.RED)]
-    notes = notes if now.collisions else []
+    reached = now.costs[0] <= scene.goal_cost
+    card.write("COST J", 0, 8, 11, canvas.MUTED)
+    card.write(f"step {now.step}", card.width, 8, 13, canvas.TEXT, right=True)
+    color = canvas.GREEN if reached else canvas.TEXT
+    card.write(_figure(now.costs[0]), 0, 40, 32, color, bold=True)
+    notes = [(counted(now.collisions, "collision"), canvas.RED)] if now.collisions else []
     if reached:
         note = "in formation" if scene.has_terms else "at the goal"
         if scene.arrival is not None and now.step >= scene.arrival:
             note = f"goal at step {scene.arrival}"
-        notes.insert(0, (note, brush.GREEN))
+        notes.insert(0, (note, canvas.GREEN))
     for row, (note, color) in enumerate(notes):
         card.write(note, card.width, 47 - 16 * row, 12, color, right=True)
 
@@ -108,30 +107,30 @@ def _cost(card: _Card, scene: Scene, time: float) -> None:
 def _chart(card: _Card, scene: Scene, time: float, height: float = 84) -> None:
     """The cost of each step as bars, on a log scale, with the goal and the level."""
     _, after, share = scene.around(time)
-    steps = range(max(after.step - _CHART_STEPS, scene.moments[0].step), after.step + 1)
+    steps = range(max(after.step - _CHART_STEPS, scene.start), after.step + 1)
     moments = [scene.moment(step) for step in steps]
     low = max(scene.goal_cost, 1e-3) / 20
-    high = 1.3 * max(100 * low, *(moment.scores[0] for moment in moments))
+    high = 1.3 * max(100 * low, *(moment.costs[0] for moment in moments))
 
     def y(cost: float) -> float:
         return (height - 2) * (1 - math.log(min(max(cost, low), high) / low) / math.log(high / low))
 
     pitch = card.width / max(len(moments) - 1 + share, 16)
-    card.box(0, y(scene.goal_cost), card.width, 1, mix(brush.PANEL, brush.GREEN, 0.55))
+    card.box(0, y(scene.goal_cost), card.width, 1, mix(canvas.PANEL, canvas.GREEN, 0.55))
     levels = []
     for place, moment in enumerate(moments):
-        tall = (height - y(moment.scores[0])) * (ease(share) if moment is after else 1)
-        color = brush.GREEN if moment.scores[0] <= scene.goal_cost else brush.BLUE
-        shade = color if moment is after else mix(brush.PANEL, color, 0.62)
+        tall = (height - y(moment.costs[0])) * (ease(share) if moment is after else 1)
+        color = canvas.GREEN if moment.costs[0] <= scene.goal_cost else canvas.BLUE
+        shade = color if moment is after else mix(canvas.PANEL, color, 0.62)
         card.box(place * pitch, height - tall, 0.76 * pitch, tall, shade)
         level = moment.decision.level if moment.decision else None
         if level is not None and math.isfinite(level):
             levels.append(((place + 0.38) * pitch, y(level)))
-    card.line(levels, brush.GOLD)
-    x = card.write(f"— goal {scene.goal_cost:g}", 0, height + 14, 11, brush.GREEN)
+    card.line(levels, canvas.GOLD)
+    x = card.write(f"— goal {scene.goal_cost:g}", 0, height + 14, 11, canvas.GREEN)
     if levels:
-        card.write("— level", x + 12, height + 14, 11, brush.GOLD)
-    card.write("log scale", card.width, height + 14, 11, brush.MUTED, right=True)
+        card.write("— level", x + 12, height + 14, 11, canvas.GOLD)
+    card.write("log scale", card.width, height + 14, 11, canvas.MUTED, right=True)
 
 
 def _terms(card: _Card, scene: Scene, time: float) -> None:
@@ -139,29 +138,30 @@ def _terms(card: _Card, scene: Scene, time: float) -> None:
     before, after, share = scene.around(time)
     now, birds = scene.moment(math.floor(time)), after.present.sum()
     for row, (name, symbol, perfect) in enumerate(_TERMS):
-        top, (old, new) = 32 * row, (moment.scores[row + 1] for moment in (before, after))
-        x = card.write(symbol, 0, top + 8, 12, brush.TEXT, bold=True)
-        card.write(name, max(x + 6, 30), top + 8, 12, brush.MUTED)
-        card.write(_figure(now.scores[row + 1]), card.width, top + 8, 13, brush.TEXT, right=True)
+        top, (old, new) = 32 * row, (moment.costs[row + 1] for moment in (before, after))
+        x = card.write(symbol, 0, top + 8, 12, canvas.TEXT, bold=True)
+        card.write(name, max(x + 6, 30), top + 8, 12, canvas.MUTED)
+        card.write(_figure(now.costs[row + 1]), card.width, top + 8, 13, canvas.TEXT, right=True)
         excess = abs(old + (new - old) * ease(share) - perfect)
-        card.box(0, top + 20, card.width, 4, brush.TRACK)
-        card.box(0, top + 20, card.width * min(math.sqrt(excess / birds), 1), 4, brush.BLUE)
+        card.box(0, top + 20, card.width, 4, canvas.TRACK)
+        card.box(0, top + 20, card.width * min(math.sqrt(excess / birds), 1), 4, canvas.BLUE)
 
 
 def _decision(card: _Card, scene: Scene, time: float) -> None:
-    """The level, k, horizon and rounds of the step being flown; a dash for what does not apply."""
+    """What the policy says of the step being flown: the first four numbers that it has."""
     decision = scene.around(time)[1].decision
     level, size, horizon = (
         getattr(decision, name, None) for name in ("level", "neighborhood_size", "horizon")
     )
-    rounds = len(decision.rounds) if decision else 0
+    rounds, messages = (len(decision.rounds), decision.messages) if decision else (0, 0)
     cells = [
-        ("level ℓ", level is not None and _figure(level), brush.GOLD),
-        ("neighbourhood k", size is not None and f"{size:.3g}", brush.TEAL),
-        ("horizon h", horizon is not None and f"{horizon:.3g}", brush.TEXT),
-        ("consensus rounds", rounds and str(rounds), brush.TEXT),
+        ("level ℓ", level is not None and _figure(level), canvas.GOLD),
+        ("neighbourhood k", size is not None and f"{size:.3g}", canvas.TEAL),
+        ("horizon h", horizon is not None and f"{horizon:.3g}", canvas.TEXT),
+        ("consensus rounds", rounds and str(rounds), canvas.TEXT),
+        ("messages", messages and f"{messages:,}", canvas.TEXT),
     ]
-    for place, (name, value, color) in enumerate(cells):
+    for place, (name, value, color) in enumerate([cell for cell in cells if cell[1]][:4]):
         x, top = place % 2 * 0.47 * card.width, place // 2 * 41
-        card.write(name, x, top + 7, 11, brush.MUTED)
-        card.write(value or "–", x, top + 25, 17, color if value else brush.MUTED, bold=True)
+        card.write(name, x, top + 7, 11, canvas.MUTED)
+        card.write(str(value), x, top + 25, 17, color, bold=True)
