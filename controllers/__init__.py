@@ -7,6 +7,7 @@ from .ampc import AMPC
 from .ares import ARES
 from .attackers import RandomAttacker, SearchAttacker
 from .dampc import DAMPC
+from .heuristic import Heuristic
 from .learned import Learned
 from .learning.extra import require_rl
 from .local_policy import LocalPolicy
@@ -28,6 +29,7 @@ __all__ = [
     "DAMPC",
     "PSO",
     "Coast",
+    "Heuristic",
     "Learned",
     "LocalPolicy",
     "LocalSlots",

@@ -32,14 +32,14 @@ def _best_left_arm(model: FlockModel, positions: Array) -> int:
     return len(positions) - 1 - int((depths @ ahead + model.upwash_ahead * squares).argmin())
 
 
-def assign(model: FlockModel, positions: Array, drift: complex) -> Array:
+def assign(model: FlockModel, positions: Array, drift: complex, left: int | None = None) -> Array:
     """Return each bird's slot, as an offset from the centre of a V that flies along `drift`.
 
-    The arms' lengths and the assignment make the squared distances to the slots least.
+    The assignment, and the birds on the `left` arm if not given, make the squared distances least.
     """
     heading = drift / abs(drift)
     centred = (positions - positions.sum() / len(positions)) / heading
-    slots = _slots(model, len(positions), _best_left_arm(model, centred))
+    slots = _slots(model, len(positions), _best_left_arm(model, centred) if left is None else left)
     return matched(centred, slots) * heading
 
 

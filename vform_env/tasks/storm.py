@@ -18,7 +18,7 @@ NOISE = 0.02
 """The standard deviation of each observed coordinate."""
 GUST_MEMORY = 0.8
 """The share of a bird's gust that is left in the next step."""
-CALM, WILD = 0.01, 0.04
+CALM, WILD = 0.01, 0.032
 """The standard deviation of what is new in a gust, between squalls and at the height of one."""
 SQUALL_STEPS = 30
 FAILURE_STEPS = 8
