@@ -46,8 +46,8 @@ class PerBird(LocalPolicy):
         **settings: Any,
     ) -> None:
         super().__init__(env, seed)
-        kind = actor if inspect.isclass(actor) else type(actor)
-        if issubclass(kind, LocalPolicy) or (follows_protocol(actor) and not actor.local):
+        is_policy_class = inspect.isclass(actor) and hasattr(actor, "for_birds")
+        if is_policy_class or (follows_protocol(actor) and not actor.local):
             raise ValueError(f"{actor!r:.80} flies a whole flock already: use it without PerBird")
         batched = getattr(actor, "batched", False) if batched is None else batched
         self._batched = switch("batched", batched)

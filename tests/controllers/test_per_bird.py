@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import vform_env
-from controllers import DAMPC, Coast, Mixed, OneBird, PerBird, PolicyWrapper
+from controllers import DAMPC, Coast, Learned, Mixed, OneBird, PerBird, PolicyWrapper
 from vform_env.evaluation import PolicyError, record
 from vform_env.policy.spec import PolicySpec
 
@@ -144,6 +144,12 @@ def test_every_kind_of_actor_flies_like_the_function(fly, actor, batched):
     env = gym_env(scenario="remove")
     expected = fly(env, PerBird(env, one)).actions
     assert np.allclose(fly(env, PerBird(env, actor, batched=batched)).actions, expected, atol=1e-4)
+
+
+def test_a_shared_agent_is_an_actor(fly):
+    env = gym_env()
+    expected = fly(env, Learned(env)).actions
+    assert np.allclose(fly(env, PerBird(env, Learned(env))).actions, expected, atol=1e-3)
 
 
 def test_a_class_is_built_once_for_each_bird_with_a_seed_of_its_own(fly):

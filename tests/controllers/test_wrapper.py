@@ -196,3 +196,14 @@ def test_a_central_policy_flies_where_there_is_a_radio_or_there_are_features(tas
     flock.reset(seed=0)
     flock.step(twice(Slots(flock)).act(flock.state()))
     assert (flock.state() == observation).all()
+
+
+@pytest.mark.parametrize(("neighbors", "shape"), [(None, (28,)), (6, (7, 25))])
+def test_an_evaluation_withholds_the_flock_from_a_local_policy_that_senses_part(neighbors, shape):
+    class Checking(PolicyWrapper):
+        def predict(self, observation):
+            assert observation.shape == shape
+            return super().predict(observation)
+
+    env = gym.make("VFormation-v0", neighbors=neighbors, max_episode_steps=1)
+    assert record(env, Checking(Learned(env)), seed=0).local

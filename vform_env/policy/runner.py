@@ -1,5 +1,6 @@
 """Asking any policy, ours or a user's, for its next action."""
 
+import math
 import re
 from typing import Any
 
@@ -116,12 +117,16 @@ class FlockRunner(Runner):
         super().__init__(policy, (rules.num_birds, action_size(rules)), label, seed)
         self.attach(env)
         self.local = is_local(policy)
+        # Where every bird sees all, the flock's observation tells no more than the birds' do, and
+        # a policy gets just what it would in a Gymnasium loop.
+        differ = rules.neighbors or rules.message_size or rules.bird_features
+        self._gives_birds = self.local and bool(differ or rules.sensing_range < math.inf)
         self.steering = np.zeros((rules.num_birds, 2))
 
     def act(self, observation: Array | None = None) -> Array:
         """Return the flock's action. Without an observation, the flock is observed as it stands."""
         senses = self._simulation.senses
-        if self.local:
+        if self._gives_birds:
             observation = senses.birds()[0]
         action = super().act(senses.flocks()[0] if observation is None else observation)
         self.steering = action.reshape(len(self.steering), -1)[:, :2].copy()
