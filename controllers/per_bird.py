@@ -7,7 +7,8 @@ import numpy as np
 
 from vform_env.checks import Array, switch
 from vform_env.policy.calling import follows_protocol
-from vform_env.simulation.observations import action_size
+from vform_env.simulation.observations import action_size, flock_size
+from vform_env.simulation.rules import Rules, rules_of
 
 from .actor import Actor, ActorMaker
 from .local_policy import LocalPolicy
@@ -52,7 +53,8 @@ class PerBird(LocalPolicy):
         batched = getattr(actor, "batched", False) if batched is None else batched
         self._batched = switch("batched", batched)
         self._maker = ActorMaker(env, actor, settings, self._batched)
-        self._seed = seed
+        self._given, self._seed = (actor, settings), seed
+        self.__name__ = f"{self._maker.label}+per-bird"  # what tables call it
         self._unused: _Actors | None = self._begin({})  # now, so that a fault shows now
 
     def reset(self, seed: int | None = None) -> None:
@@ -61,6 +63,14 @@ class PerBird(LocalPolicy):
         if not is_as_built:
             super().reset(seed)
             self._seed, self._unused = seed, self._begin(actors or {})
+
+    def attach(self, env: Any) -> None:
+        """As for any policy; but for other birds or senses, the actors are built again."""
+        if _layout(rules_of(env)) == _layout(self.rules) or not self.own_birds.all():
+            super().attach(env)
+        else:
+            actor, settings = self._given
+            PerBird.__init__(self, env, actor, self._seed, batched=self._batched, **settings)
 
     def for_birds(self, birds: Array, leads: bool = False) -> Self:
         twin = super().for_birds(birds, leads)
@@ -96,3 +106,8 @@ class PerBird(LocalPolicy):
         seeds = self.rng.integers(2**31, size=self.rules.num_birds).tolist()
         birds = [0] if self._batched else np.flatnonzero(self.own_birds).tolist()
         return {bird: self._maker.actor(bird, seeds[bird], old.get(bird)) for bird in birds}
+
+
+def _layout(rules: Rules) -> tuple[int, ...]:
+    birds = rules.observed_neighbors, rules.message_size, rules.bird_features
+    return (rules.num_birds, flock_size(rules), *birds)

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from vform_env.checks import Array
 from vform_env.policy.calling import ask, follows_protocol, restart
+from vform_env.policy.sources import is_sb3
 
 from .foreign import as_policy
 from .policy import Policy
@@ -49,7 +50,9 @@ class PolicyWrapper(Policy):
             raise ValueError(
                 f"{type(self).__name__} wraps a policy, such as DAMPC(env), got {policy!r:.80}"
             )
-        self.policy, self._act_state = policy, None
+        # A model's bound `predict` would hide its normalisation from an evaluation.
+        self.policy = getattr(policy, "__self__", policy) if is_sb3(policy) else policy
+        self._act_state = None
 
     def __getattr__(self, name: str) -> Any:
         if name == "_act_state":

@@ -73,6 +73,12 @@ def test_a_ready_mix_hears_the_radio_of_the_environment_that_it_is_flown_in():
     assert (record(gym_env(**RADIO), mixed, seed=2).positions == by_pettingzoo(RADIO, 2)).all()
 
 
+def test_a_ready_policy_fits_itself_to_the_environment_of_an_evaluation():
+    arguments = {**RADIO, "num_birds": 4}
+    run = record(gym_env(**arguments), PerBird(gym_env(), Echo), seed=2)
+    assert run.policy == "Echo+per-bird" and (run.positions == by_pettingzoo(arguments, 2)).all()
+
+
 def test_beside_a_central_policy_an_actor_flies_only_its_birds_and_hears_the_others():
     seen = []
 
