@@ -44,7 +44,7 @@ class LocalPolicy(Policy):
             seen = observed.astype(np.float32).reshape(-1, birds, observed.shape[-1])
             begun = self._senses.starts(seen) if episode_start is None else None
             if episode_start is not None and np.size(episode_start) == len(seen) * birds:
-                episode_start = np.reshape(episode_start, (-1, birds)).all(axis=1)
+                episode_start = np.asarray(np.reshape(episode_start, (-1, birds)).all(axis=1))
         else:
             observed = self._checked(observation)
             seen, begun = self._senses.of(np.atleast_2d(observed))

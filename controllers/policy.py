@@ -92,7 +92,8 @@ class Policy:
             observed = self._rows(state, names)
             present = np.array([name in state for name in names])
         else:
-            present, observed = self._one_flock(state, "act")[:, 2:].any(axis=1), np.asarray(state)
+            present = np.asarray(self._one_flock(state, "act")[:, 2:].any(axis=1))
+            observed = np.asarray(state)
         if not observed.any():
             return {}
         actions, self._act_state = ask(self, observed, self._act_state, None, False)

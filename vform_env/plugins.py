@@ -14,6 +14,7 @@ from typing import Any
 from .checks import one_of
 
 _PACKAGE = Path(__file__).resolve().parent
+_OURS = (str(_PACKAGE), str(_PACKAGE.with_name("controllers")))
 _ALIAS, _PLAIN_NAME = re.compile(r"^_(.+?)_[0-9a-f]{8}\b"), r"\1"
 _IMPORTING = threading.RLock()  # a cluster's worker flies on several threads
 
@@ -72,7 +73,7 @@ def explain(error: BaseException) -> str:
     frames = [
         frame
         for frame in traceback.extract_tb(error.__traceback__)
-        if not frame.filename.startswith(("<", str(_PACKAGE), sys.prefix, sys.base_prefix))
+        if not frame.filename.startswith(("<", *_OURS, sys.prefix, sys.base_prefix))
     ]
     place = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
     return f"{type(error).__name__}: {error}{place}"

@@ -16,7 +16,8 @@ def is_module(value: Any) -> bool:
 
 def without_tensors(value: Any) -> Any:
     """Return `value` with arrays in place of tensors, on any device and with any gradient."""
-    if isinstance(value, getattr(sys.modules.get("torch"), "Tensor", ())):
+    tensor: Any = getattr(sys.modules.get("torch"), "Tensor", ())
+    if isinstance(value, tensor):
         value = value.detach().cpu()
         return (value.float() if value.element_size() < 4 else value).numpy()
     return [without_tensors(each) for each in value] if isinstance(value, list | tuple) else value
