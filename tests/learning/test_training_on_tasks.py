@@ -7,6 +7,7 @@ from stable_baselines3 import PPO
 import vform_env
 from controllers import Learned, PolicyWrapper
 from controllers.learning import FlockVecEnv, load_demonstrations, save_demonstrations, train
+from vform_env import FlockTask, Outcome
 from vform_env._registration import SUITE
 from vform_env.cli import main
 from vform_env.evaluation import Task, evaluate, record
@@ -40,6 +41,32 @@ def test_the_other_forms_train_on_a_task_with_features_and_stay_with_it(tmp_path
     assert policies[0].local == shared
     with pytest.raises(ValueError, match=f"features of {STORM}, but this is VFormation-v0"):
         Learned(make(num_birds=4), weights=tmp_path)
+
+
+class Cruise(FlockTask):
+    """Pays for a speed of 2, and ends a flight that is too slow."""
+
+    num_birds, max_steps = 2, 8
+
+    def step(self, flocks):
+        speed = np.linalg.norm(flocks.velocities, axis=2).mean(axis=1)
+        near = np.exp(-abs(speed - 2))
+        return Outcome(near, score=near, terminated=speed < 0.4)
+
+
+def test_ppo_learns_from_a_tasks_own_reward(tmp_path):
+    settings = {"hidden": [8], "learning_rate": 0.02, "collision_penalty": 0, "epochs": 2}
+    first, last = train(env=Cruise, out=tmp_path, steps=3000, **settings)["curve"]
+    assert last["mean_score"][0] > first["mean_score"][0] + 0.2
+
+
+def test_a_local_teacher_shows_its_messages_too(tmp_path):
+    radio = {"birds": 4, "neighbors": 3, "message_size": 16}
+    path = save_demonstrations("local-slots", tmp_path / "d.npz", episodes=1, **radio)
+    data = load_demonstrations(path)
+    assert (
+        data["actions"][:, 2:].any() and np.isin(data["actions"][0, 2:], data["observations"]).all()
+    )
 
 
 def test_the_recorded_command_keeps_the_model_the_scenarios_and_the_radio(vform):
