@@ -95,7 +95,8 @@ class Learned(LocalPolicy):
         episode_start: Array | None = None,
         deterministic: bool = False,
     ) -> tuple[Array, Any]:
-        fit, shape = self._agent.fit, getattr(observation, "shape", ())
+        fit = self._agent.fit
+        shape: tuple[int, ...] = getattr(observation, "shape", ())
         if fit.shared and self._are_single_birds(shape):
             rows = finite_array("the observation", observation).reshape(-1, shape[-1])
             if self.local and shape[-1] == bird_size(self.rules):

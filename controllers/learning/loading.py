@@ -44,7 +44,8 @@ def load_agent(source: Any, statistics: Statistics = None) -> Agent:
         from .sb3.statistics import candidates
 
         beside = tuple(candidates(path)) if given is None else ()
-        return _load(path, given, beside, *map(_identity, filter(None, [path, given, *beside])))
+        read = [path, *beside, *([given] if given else [])]
+        return _load(path, given, beside, *map(_identity, read))
     if path.suffix.lower() != ".npz":
         raise ValueError(
             f"weights must be {', '.join(SHIPPED)}, a .npz or .zip file, or a training folder, "

@@ -134,3 +134,14 @@ def test_a_second_run_in_a_folder_is_refused_and_the_first_is_whole(tmp_path):
     refusals = []
     first = train(progress=second_run, **settings)
     assert refusals and train(**settings)["curve"] == first["curve"]
+
+
+@pytest.mark.parametrize("form", ["--shared", "--central"])
+def test_training_behind_the_shield_has_no_collision_and_resumes_only_with_it(vform, form):
+    line = f"train {form} --birds 5 --steps 100 --hidden 4"
+    bare, shielded = (
+        vform(f"{line} {more} --json").json for more in ("--out a", "--shield --out b")
+    )
+    assert bare["curve"][-1]["collision_rate"] > [0] == shielded["curve"][-1]["collision_rate"]
+    assert vform(f"{line} --shield --out b").out.endswith(" --shield\n")
+    assert "shield is True there and False here" in vform(f"{line} --out b").err

@@ -76,6 +76,9 @@ def train(
         bool, Option(help="Practise the first two steps more: most collisions happen there.")
     ] = False,
     collision_penalty: Annotated[float, _option("X", "The weight of collisions.")] = 4.0,
+    shield: Annotated[
+        bool, Option(help="Train behind the shield, which changes actions that risk a collision.")
+    ] = False,
     model: task_options.Model = None,
     task: task_options.OwnCost = None,
     scenario: task_options.Scenario = None,
@@ -131,6 +134,7 @@ def train(
                 model=default.model,
                 scenario=scenario,
                 goal_cost=goal_cost,
+                shield=shield,
                 demonstrations=demonstrations,
                 episodes=100 if episodes is None else episodes,
                 progress=report,
@@ -143,7 +147,7 @@ def train(
     if json:
         output.print_json(record | paths)
     else:
-        _print_summary(record, paths, _flags(flown))
+        _print_summary(record, paths, _flags(flown) + ["--shield"] * shield)
 
 
 def _print_summary(record: dict[str, Any], paths: dict[str, str], flags: list[str]) -> None:

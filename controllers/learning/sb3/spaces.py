@@ -47,8 +47,8 @@ def _by_bounds(space: Box, outputs: int) -> Fit | None:
     radio, features = high[4 * birds : end], high[end:]
     if message < 0 or end > len(high) or (radio != 1).any() or (features != FARTHEST).any():
         return None
-    sizes = (birds + 1, MAX_BIRDS, birds) if shared else (birds, birds, None)
-    return Fit(shared, *sizes, None, None, message, len(features))
+    fewest, most, neighbors = (birds + 1, MAX_BIRDS, birds) if shared else (birds, birds, None)
+    return Fit(shared, fewest, most, neighbors, None, None, message, len(features))
 
 
 def _leading_birds(high: Array) -> int:

@@ -36,11 +36,11 @@ class _Running(Normalization):
         self._moments, self._epsilon = moments, epsilon
 
     @property
-    def mean(self) -> Array:  # type: ignore[override]
+    def mean(self) -> Array:
         return self._moments.mean
 
     @property
-    def deviation(self) -> Array:  # type: ignore[override]
+    def deviation(self) -> Array:
         return np.sqrt(self._moments.var + self._epsilon)
 
 

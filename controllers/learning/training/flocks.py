@@ -6,6 +6,7 @@ from stable_baselines3.common.vec_env import VecEnv
 
 from vform_env.envs.sb3 import FlockVecEnv
 
+from ...safety.vec_env import ShieldVecEnv
 from ..sb3.curriculum import Curriculum
 from ..sb3.environments import Joined
 from ..sb3.shaping import ShapedReward
@@ -19,6 +20,11 @@ _CURRICULUM_SHARE = 0.4  # of the training, after which the starts are the task'
 def make_flocks(problem: Problem, birds: int, count: int, **arguments: Any) -> FlockVecEnv:
     """Flocks of one size, with the spaces that all sizes of the problem share."""
     return FlockVecEnv(count, shared=problem.shared, **problem.arguments(birds), **arguments)
+
+
+def shielded(settings: Settings, flocks: FlockVecEnv) -> VecEnv:
+    """The flocks behind the shield, if the settings ask for one."""
+    return ShieldVecEnv(flocks) if settings.shield else flocks
 
 
 class TrainingFlocks:
@@ -44,8 +50,9 @@ class TrainingFlocks:
             for flocks, steps in groups
             for birds in problem.birds
         ]
-        self._curricula = [Curriculum(part) for part in self.parts if settings.curriculum]
-        parts: list[VecEnv] = [*(self._curricula or self.parts)]
+        parts = [shielded(settings, part) for part in self.parts]
+        self._curricula = [Curriculum(part) for part in parts if settings.curriculum]
+        parts = [*(self._curricula or parts)]
         if settings.shaping and settings.algo != "imitation":
             parts = [ShapedReward(part, collision_penalty=penalty) for part in parts]
         # A critic learns returns near 1 best.

@@ -52,6 +52,7 @@ def train(
     message_size: int | None = None,
     message_loss: float | None = None,
     message_delay: int | None = None,
+    shield: bool = False,
     demonstrations: PathLike | None = None,
     episodes: int = 100,
     checkpoint_seconds: float = 10.0,
@@ -85,6 +86,7 @@ def train(
             cost function.
         goal_cost, scenario, sensing_range, message_size, message_loss, message_delay: As for
             `VFormationEnv`. A shared agent learns what to send over the radio.
+        shield: Train and test behind the shield. Fly the agent behind one too: it relies on it.
         demonstrations: For imitation, a .npz file for `episodes` of the teacher's own flights.
         checkpoint_seconds: The least time between checkpoints.
         progress: Called with the steps done and the total, after each round.
@@ -120,6 +122,7 @@ def train(
         curriculum=curriculum,
         openings=openings,
         collision_penalty=collision_penalty,
+        shield=shield,
     ).checked()
     if parent:
         _check_parent(parent, settings)
@@ -148,6 +151,7 @@ def _new_record(settings: Settings, parent: Agent | None) -> dict[str, Any]:
         "algo": settings.algo,
         "teacher": teacher,
         "init": parent and parent.record,
+        "shield": settings.shield,
         "seed": settings.seed,
         "birds": list(settings.problem.birds),
         "env": settings.problem.rules.task.id,

@@ -107,6 +107,7 @@ class RunFolder:
             stored, record = dict(header["settings"]), dict(header["record"])
             if header["format_version"] == 1:
                 stored = VERSION_1 | stored
+            stored.setdefault("shield", False)
             whole_number("steps", record["steps"], 0, 10**13)
             number("seconds", record["seconds"], 0)
             planned = whole_number("the planned steps", stored["steps"], 1)

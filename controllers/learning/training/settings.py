@@ -37,6 +37,7 @@ class Settings:
     curriculum: Any = None
     openings: bool = False
     collision_penalty: float = 4.0
+    shield: bool = False
 
     def checked(self) -> "Settings":
         """Fill in the algorithm's defaults, or say which setting is wrong."""
@@ -72,6 +73,7 @@ class Settings:
             shaping=switch("shaping", values["shaping"]),
             curriculum=switch("curriculum", values["curriculum"]),
             openings=bool(self.openings),
+            shield=switch("shield", self.shield),
             collision_penalty=number("collision_penalty", self.collision_penalty, 0, 1e3),
         )
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..inference.agent import Actor
-from .flocks import make_flocks
+from .flocks import make_flocks, shielded
 from .settings import Settings
 
 _SEED, _MOST_RUNS, _MOST_BIRDS = 500_000, 100, 2000
@@ -19,7 +19,7 @@ def validate(settings: Settings, actor: Actor) -> dict[str, list[float]]:
 
 def _fly(settings: Settings, birds: int, actor: Actor) -> dict[str, Any]:
     runs = min(_MOST_RUNS, _MOST_BIRDS // birds)
-    env = make_flocks(settings.problem, birds, runs, seed=_SEED)
+    env = shielded(settings, make_flocks(settings.problem, birds, runs, seed=_SEED))
     observations: Any = env.reset()
     rows = env.num_envs // runs
     flying, collided = np.ones(runs, bool), np.zeros(runs, bool)
