@@ -43,21 +43,20 @@ def test_the_other_forms_train_on_a_task_with_features_and_stay_with_it(tmp_path
         Learned(make(num_birds=4), weights=tmp_path)
 
 
-class Cruise(FlockTask):
-    """Pays for a speed of 2, and ends a flight that is too slow."""
+class Sprint(FlockTask):
+    """Pays for speed, and ends a flight that is too slow."""
 
-    num_birds, max_steps = 2, 8
+    num_birds, max_steps = 2, 20
 
     def step(self, flocks):
-        speed = np.linalg.norm(flocks.velocities, axis=2).mean(axis=1)
-        near = np.exp(-abs(speed - 2))
-        return Outcome(near, score=near, terminated=speed < 0.4)
+        share = np.linalg.norm(flocks.velocities, axis=2).mean(axis=1) / flocks.model.max_speed
+        return Outcome(share, score=share.clip(0, 1), terminated=share < 0.05)
 
 
 def test_ppo_learns_from_a_tasks_own_reward(tmp_path):
-    settings = {"hidden": [8], "learning_rate": 0.02, "collision_penalty": 0, "epochs": 2}
-    first, last = train(env=Cruise, out=tmp_path, steps=3000, **settings)["curve"]
-    assert last["mean_score"][0] > first["mean_score"][0] + 0.2
+    settings = {"hidden": [8], "learning_rate": 0.003, "collision_penalty": 0}
+    first, last = train(env=Sprint, out=tmp_path, steps=2000, **settings)["curve"]
+    assert last["mean_score"][0] > 2 * first["mean_score"][0]
 
 
 def test_a_local_teacher_shows_its_messages_too(tmp_path):

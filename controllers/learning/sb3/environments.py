@@ -21,9 +21,9 @@ def flocks_under(venv: Any) -> FlockVecEnv:
 class Joined(VecEnvWrapper):
     """The rows of several environments with the same spaces, one environment after the other."""
 
-    def __init__(self, parts: Sequence[VecEnv], reward_scale: float = 1) -> None:
+    def __init__(self, parts: Sequence[VecEnv]) -> None:
         super().__init__(parts[0])
-        self.parts, self._reward_scale = parts, reward_scale
+        self.parts = parts
         self.num_envs = sum(part.num_envs for part in parts)
         self._cuts = np.cumsum([part.num_envs for part in parts])[:-1]
 
@@ -41,7 +41,5 @@ class Joined(VecEnvWrapper):
             part.step_async(its_actions)
 
     def step_wait(self) -> Any:
-        *arrays, each = zip(*(part.step_wait() for part in self.parts), strict=True)
-        observations, rewards, dones = map(np.concatenate, arrays)
-        infos = [info for part in each for info in part]
-        return observations, rewards * self._reward_scale, dones, infos
+        *arrays, infos = zip(*(part.step_wait() for part in self.parts), strict=True)
+        return *map(np.concatenate, arrays), [info for part in infos for info in part]

@@ -55,8 +55,7 @@ class TrainingFlocks:
         parts = [*(self._curricula or parts)]
         if settings.shaping and settings.algo != "imitation":
             parts = [ShapedReward(part, collision_penalty=penalty) for part in parts]
-        # A critic learns returns near 1 best.
-        self.env = Joined(parts, 1 - settings.discount if problem.has_own_reward else 1)
+        self.env = Joined(parts)
         self.round_steps = self.episode_steps * self.env.num_envs
 
     def begin_round(self, seed: int, progress: float) -> None:

@@ -15,6 +15,7 @@ from .flocks import TrainingFlocks
 from .learner import Learner, rows_for
 from .settings import Settings
 
+_DISCOUNT = 0.9
 _MINIBATCHES, _SMALLEST_MINIBATCH = 12, 64
 _FINAL_NOISE = 0.25  # of the first
 _CRITIC_ALONE = 0.02  # of a fine-tuning: a fresh critic's advice would spoil a good actor
@@ -32,7 +33,7 @@ def make_ppo(settings: Settings, flocks: TrainingFlocks) -> PPO:
         n_steps=flocks.episode_steps,
         batch_size=flocks.round_steps // batches,
         n_epochs=settings.epochs,
-        gamma=settings.discount,
+        gamma=_DISCOUNT,
         gae_lambda=0.8,
         policy_kwargs=arguments | {"log_std_init": math.log(settings.noise)},
         seed=settings.seed,
@@ -86,7 +87,7 @@ class SACLearner(Learner):
             buffer_size=self._memory_rows(self._MEMORY),
             learning_starts=min(self.flocks.round_steps, settings.steps // 2),
             batch_size=self._BATCH,
-            gamma=settings.discount,
+            gamma=_DISCOUNT,
             tau=0.02,
             gradient_steps=max(1, settings.epochs * env.num_envs // self._BATCH),
             ent_coef="auto_0.003",

@@ -77,11 +77,6 @@ class Settings:
             collision_penalty=number("collision_penalty", self.collision_penalty, 0, 1e3),
         )
 
-    @property
-    def discount(self) -> float:
-        """A V forms within ten steps. A task's own reward looks further ahead."""
-        return 0.97 if self.problem.has_own_reward else 0.9
-
     def as_json(self) -> dict[str, Any]:
         """The settings as JSON values."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
