@@ -7,6 +7,7 @@ import math
 import os
 import secrets
 import tempfile
+import time
 import zipfile
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -24,6 +25,7 @@ MAX_ARCHIVE_BYTES = 2**28
 WEIGHTS_NAME = "weights.npz"  # in the folder of a training run
 _MAX_ARRAYS = 1000
 _HEADER = "header"
+_PAUSES = (0.01, 0.04, 0.15, 0.3, 0.5, 1, 1, 1, 1, 0)  # seconds
 
 
 def writable(path: PathLike, suffixes: Collection[str] = ()) -> Path:
@@ -101,9 +103,48 @@ def atomic(path: PathLike) -> Iterator[Path]:
     scratch = _beside(path)
     try:
         yield scratch
-        scratch.replace(path)
-    finally:
+        placed = _replaced(path, scratch)
+    except BaseException:
         scratch.unlink(missing_ok=True)
+        raise
+    if not placed:
+        raise OSError(
+            f"cannot replace {path}, which another program may hold open. The new file is "
+            f"{scratch}: close that program, and rename it"
+        )
+
+
+def write_text(path: PathLike, text: str) -> None:
+    """Write a UTF-8 file, whole or not at all."""
+    with atomic(path) as scratch:
+        scratch.write_text(text, "utf-8")
+
+
+@contextmanager
+def locked(path: PathLike, writer: str) -> Iterator[None]:
+    """Keep other processes from writing a file or a folder, or refuse if one is at it."""
+    import filelock
+
+    marker = companion(path, "lock")
+    lock = filelock.FileLock(marker, timeout=0)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise ValueError(f"another {writer} is writing {path}") from None
+    except (OSError, NotImplementedError):
+        pass  # some network file systems have no locks
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # Windows cannot, and there filelock does it
+            marker.unlink()
+        lock.release()
+
+
+def companion(path: PathLike, purpose: str) -> Path:
+    """A hidden file beside `path`, which is the same by whatever link `path` is reached."""
+    path = Path(path).expanduser().resolve()
+    return path.with_name(f".{path.name}.{purpose}")
 
 
 def stamp(kind: str, version: int) -> dict[str, Any]:
@@ -195,6 +236,18 @@ def _blaming(path: Path, kind: str) -> Iterator[None]:
         raise ValueError(
             f"{path} is damaged, cut short, or not a vform {kind} file: {error!s:.200}"
         ) from None
+
+
+def _replaced(path: Path, scratch: Path) -> bool:
+    """Windows refuses while a reader, such as a virus scanner, holds either file. So try again."""
+    for pause in _PAUSES:
+        try:
+            scratch.replace(path)
+        except PermissionError:
+            time.sleep(pause)
+        else:
+            return True
+    return False
 
 
 def _beside(path: Path) -> Path:

@@ -5,6 +5,7 @@ import re
 import sys
 import threading
 import traceback
+from collections.abc import Mapping
 from functools import cache, reduce
 from importlib import import_module, invalidate_caches, metadata, util
 from pathlib import Path
@@ -12,11 +13,14 @@ from types import ModuleType
 from typing import Any
 
 from .checks import one_of
+from .own_modules import refresh
 
 _PACKAGE = Path(__file__).resolve().parent
 _OURS = (str(_PACKAGE), str(_PACKAGE.with_name("controllers")))
 _ALIAS, _PLAIN_NAME = re.compile(r"^_(.+?)_[0-9a-f]{8}\b"), r"\1"
 _IMPORTING = threading.RLock()  # a cluster's worker flies on several threads
+_loaded: dict[tuple[str, Path], Any] = {}
+_provided: dict[str, Any] = {}
 
 
 @cache
@@ -34,9 +38,31 @@ def plugin(group: str, name: str) -> Any:
     return _attribute(module or import_module(entry.module), entry.attr or "")
 
 
-@cache
 def users_object(text: str, folder: Path) -> Any:
-    """Load `module:attribute` or `path/file.py:attribute`, looking in `folder` first."""
+    """Load `module:attribute` or `path/file.py:attribute`, looking in `folder` first.
+
+    The answer stays the same until `look_again`, so that an edit cannot reach half of the runs.
+    """
+    if text in _provided:
+        return _provided[text]
+    if (text, folder) not in _loaded:
+        _loaded[text, folder] = _load(text, folder)
+    return _loaded[text, folder]
+
+
+def look_again(provided: Mapping[str, Any] | None = None) -> None:
+    """From now on, a name means the code as its file is now, or what is `provided` under it."""
+    global _provided
+    _loaded.clear()
+    _provided = dict(provided or {})
+
+
+def loaded_objects() -> dict[str, Any]:
+    """What each name has meant since `look_again`."""
+    return {text: found for (text, _), found in _loaded.items()}
+
+
+def _load(text: str, folder: Path) -> Any:
     name, _, attribute = text.rpartition(":")
     if not name or not attribute:
         raise ValueError(f"expected module:attribute, such as mine:Policy, got {text!r}")
@@ -51,6 +77,8 @@ def users_object(text: str, folder: Path) -> Any:
     invalidate_caches()
     try:
         module = _import_from(folder, name) or import_module(name)
+        with _IMPORTING:
+            refresh(module)
     except (Exception, SystemExit) as error:
         raise ValueError(f"cannot import {name}: {explain(error)}") from error
     try:

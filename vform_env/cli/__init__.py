@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from .signals import stop_signals
+from .streams import result_stream
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. A failure is one message, never a traceback."""
-    with stop_signals() as received:
+    with stop_signals() as received, result_stream(for_good=arguments is None):
         try:
             _run(arguments)
         except (Exception, KeyboardInterrupt, SystemExit) as error:
@@ -20,8 +21,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: Sequence[str] | None) -> None:
+    from ..plugins import look_again
     from .app import app
 
+    look_again()
     try:
         app(arguments, prog_name="vform")
     finally:

@@ -24,6 +24,7 @@ def compare(
     workers: options.Workers = 1,
     cluster: options.Cluster = None,
     out: options.Out = None,
+    resume_anyway: options.ResumeAnyway = False,
     format: options.Format = "terminal",
     json: options.Json = False,
 ) -> None:
@@ -43,6 +44,7 @@ def compare(
             workers=workers,
             cluster=cluster,
             out=out,
+            resume_anyway=resume_anyway,
             progress=progress,
         )
     if json:

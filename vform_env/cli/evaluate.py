@@ -28,6 +28,7 @@ def evaluate(
     workers: options.Workers = 1,
     cluster: options.Cluster = None,
     out: options.Out = None,
+    resume_anyway: options.ResumeAnyway = False,
     json: options.Json = False,
 ) -> None:
     """Estimate the probability that a policy reaches the goal."""
@@ -47,6 +48,7 @@ def evaluate(
             workers=workers,
             cluster=cluster,
             out=out,
+            resume_anyway=resume_anyway,
             progress=progress,
         )
     if json:

@@ -57,6 +57,10 @@ Out = Annotated[
     Path | None,
     option("--out", "FILE", "Store each run here, as JSON Lines. The same command resumes."),
 ]
+ResumeAnyway = Annotated[
+    bool,
+    Option("--resume-anyway", help="Use the runs in --out even if your code has changed since."),
+]
 Format = Annotated[str, option("--format", "NAME", "terminal, markdown, csv or latex.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON value on standard output.")]
 

@@ -3,14 +3,13 @@
 import json
 import sys
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, redirect_stdout
 from functools import cache
 from pathlib import Path
-from time import monotonic
 from typing import Any
 
-_SECONDS_BETWEEN_LINES = 10
+from ..progress import Progress, reporting
 
 
 def note(text: str) -> None:
@@ -46,24 +45,13 @@ def _plain_warnings() -> Iterator[None]:
         yield
 
 
-@contextmanager
-def progress(unit: str) -> Iterator[Callable[[int, int], None]]:
+def progress(unit: str) -> AbstractContextManager[Progress]:
     """Yield `report(done, total)`: a bar on a terminal, and elsewhere a line now and then."""
-    from rich import progress as bars
-    from rich.console import Console
-
-    console = Console(stderr=True)
-    if not console.is_interactive:
-        yield _occasional_lines(unit)
-        return
-    columns = bars.BarColumn(), bars.MofNCompleteColumn(), unit, bars.TimeRemainingColumn()
-    with bars.Progress(*columns, console=console, transient=True, refresh_per_second=4) as bar:
-        task = bar.add_task(unit, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+    return reporting(True, unit)
 
 
 @contextmanager
-def evaluating(out: Path | None) -> Iterator[Callable[[int, int], None]]:
+def evaluating(out: Path | None) -> Iterator[Progress]:
     """Wrap many runs. Yield their progress report, and say what is kept if they stop early."""
     from ..evaluation import PolicyError
     from ..evaluation.reports.layouts import summary_text
@@ -79,15 +67,3 @@ def evaluating(out: Path | None) -> Iterator[Callable[[int, int], None]]:
         if out is not None and out.exists():
             note(f"Stopped. The finished runs are in {out}, and the same command resumes.")
         raise
-
-
-def _occasional_lines(unit: str) -> Callable[[int, int], None]:
-    last = monotonic()
-
-    def report(done: int, total: int) -> None:
-        nonlocal last
-        if monotonic() - last >= _SECONDS_BETWEEN_LINES:
-            last = monotonic()
-            note(f"{done:,}/{total:,} {unit}")
-
-    return report

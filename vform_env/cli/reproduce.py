@@ -20,6 +20,7 @@ def reproduce(
     workers: options.Workers = 1,
     cluster: options.Cluster = None,
     out: options.Out = None,
+    resume_anyway: options.ResumeAnyway = False,
     format: options.Format = "terminal",
     json: options.Json = False,
 ) -> None:
@@ -42,6 +43,7 @@ def reproduce(
             workers=workers,
             cluster=cluster,
             out=out,
+            resume_anyway=resume_anyway,
             progress=progress,
         )
     output.note(f"The runs are in {out}.")

@@ -10,9 +10,10 @@ from .. import files
 from ..envs.attack import VFormationAttackEnv
 from ..policy.sources import from_sb3, is_sb3
 from ..policy.spec import PolicySpec
+from ..progress import Progress
 from ..storage.trajectory import Trajectory
 from .episode import Episode
-from .execution.schedule import DEFAULT_RUNS, Progress, checked_delta, checked_runs, checked_seed
+from .execution.schedule import DEFAULT_RUNS, checked_delta, checked_runs, checked_seed
 from .statistics import Interval, Mean, binomial_interval
 
 

@@ -10,10 +10,10 @@ from .. import files
 from ..checks import switch
 from ..policy.runner import PolicyError
 from ..policy.spec import PolicySpec
+from ..progress import Progress, reporting
 from ..storage.run import Run
 from .execution.schedule import (
     DEFAULT_RUNS,
-    Progress,
     checked_delta,
     checked_runs,
     checked_seed,
@@ -77,7 +77,8 @@ def compare(
     workers: int = 1,
     cluster: str | None = None,
     out: files.PathLike | None = None,
-    progress: Progress | None = None,
+    resume_anyway: bool = False,
+    progress: Progress | bool | None = None,
 ) -> Comparison:
     """Fly policies from the same starts. A mapping names them; the first is the baseline.
 
@@ -87,8 +88,9 @@ def compare(
     jobs = jobs_of(_named(policies), checked_task(task), seed, switch("fly_on", fly_on))
     tallies, pairs = [Tally() for _ in jobs], [_Pairs() for _ in jobs[1:]]
     with (
-        scheduled(jobs, Workers(workers, cluster), out) as work,
+        scheduled(jobs, Workers(workers, cluster), out, resume_anyway) as work,
         closing(work.rows(jobs, runs)) as rows,
+        reporting(progress, "runs") as report,
     ):
         try:
             for row in rows:
@@ -96,8 +98,7 @@ def compare(
                     tally.add(run)
                 for pair, run in zip(pairs, row[1:], strict=True):
                     pair.add(run, row[0])
-                if progress:
-                    progress(tallies[0].runs * len(jobs), runs * len(jobs))
+                report(tallies[0].runs * len(jobs), runs * len(jobs))
         except PolicyError as error:
             error.summaries = tuple(tally.summary(delta) for tally in tallies if tally.runs)
             raise

@@ -10,6 +10,7 @@ from numba.core import event
 
 from ..checks import Array
 from ..model.flock_model import Terms
+from ..plugins import look_again
 from ..policy.decision import Decision
 from ..policy.runner import FlockRunner
 from ..policy.spec import PolicySpec
@@ -171,6 +172,7 @@ def record(
     env: Any, policy: Any, *, seed: int | None = None, options: dict[str, Any] | None = None
 ) -> Trajectory:
     """Fly one run of any policy in a Gymnasium environment, from `reset(seed, options)`."""
+    look_again()
     spec = PolicySpec.of(policy)
     episode = Episode(env, spec.build(env, seed), seed=seed, options=options, label=spec.label)
     return episode.finish()

@@ -8,10 +8,10 @@ from .. import files
 from ..checks import number, switch
 from ..policy.runner import PolicyError
 from ..policy.spec import PolicySpec
+from ..progress import Progress, reporting
 from ..storage.run import MAX_RUNS
 from .execution.schedule import (
     DEFAULT_RUNS,
-    Progress,
     checked_delta,
     checked_runs,
     checked_seed,
@@ -39,7 +39,8 @@ def evaluate(
     workers: int = 1,
     cluster: str | None = None,
     out: files.PathLike | None = None,
-    progress: Progress | None = None,
+    resume_anyway: bool = False,
+    progress: Progress | bool | None = None,
 ) -> Summary:
     """Estimate the probability that a policy reaches the goal.
 
@@ -57,7 +58,9 @@ def evaluate(
         workers: How many processes; -1 for one per core.
         cluster: The address of a Dask scheduler.
         out: A file that stores each run as it ends. Runs that it holds are not flown again.
-        progress: Called with the number of runs done, and the total.
+        resume_anyway: Use the runs in `out` even if your code, or vform, has changed since.
+        progress: A function of the runs done and their total, or whether to show a bar. A notebook
+            shows one by default.
 
     Raises:
         PolicyError: If the policy raises or returns no valid action. Earlier runs are kept.
@@ -71,14 +74,14 @@ def evaluate(
     )
     tally, verdict = Tally(), None
     with (
-        scheduled(jobs, Workers(workers, cluster), out) as work,
+        scheduled(jobs, Workers(workers, cluster), out, resume_anyway) as work,
         closing(work.rows(jobs, total)) as rows,
+        reporting(progress, "runs") as report,
     ):
         try:
             for (run,) in rows:
                 tally.add(run)
-                if progress:
-                    progress(tally.runs, total)
+                report(tally.runs, total)
                 if at_least is not None:
                     verdict = decide(tally.successes, tally.runs, at_least, delta)
                     if verdict is not None:

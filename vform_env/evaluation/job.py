@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from ..plugins import explain
+from ..plugins import explain, look_again
 from ..policy.runner import PolicyError
 from ..policy.spec import PolicySpec
 from ..storage.run import Run
 from .episode import Episode
+from .fingerprint import fingerprint
 from .measures import measure
 from .task import Task
 
@@ -28,6 +29,18 @@ class Job:
         """All that decides the outcome of the runs, but for the user's code."""
         own = {"policy": self.policy.label, "policy_digest": self.policy.digest}
         return own | self.task._settings() | {"fly_on": self.fly_on, "first_seed": self.first_seed}
+
+    def fingerprint(self) -> str | None:
+        """Of the user's code in the policy and the task, as it is now."""
+        rules, spec = self.task._rules, self.policy
+        return fingerprint(
+            spec.code,
+            spec.mix and spec.mix[1].code,
+            # A name hides these from the label.
+            spec.name and (sorted(spec.settings.items()), spec.per_bird, spec.shield),
+            rules.model.cost_function and rules.model._frozen_cost,
+            *(each for each in (rules.task, *rules.disturbances) if _is_not_ours(each)),
+        )
 
     def check(self) -> None:
         """Refuse a policy that cannot be built, before any work starts."""
@@ -50,7 +63,12 @@ class Job:
             return failure
 
 
+def _is_not_ours(part: Any) -> bool:
+    return not type(part).__module__.startswith("vform_env.")
+
+
 def jobs_of(policies: Sequence[PolicySpec], task: Task, seed: int, fly_on: bool) -> list[Job]:
     """A job for each policy, all from the same starts and with one step limit."""
+    look_again()
     pairs = zip(policies, task.for_policies(policies), strict=True)
     return [Job(policy, own, seed, fly_on) for policy, own in pairs]

@@ -8,7 +8,8 @@ from typing import Any
 from .. import files
 from ..checks import one_of
 from ..policy.spec import PolicySpec
-from .execution.schedule import Progress, checked_runs, checked_seed, scheduled
+from ..progress import Progress, reporting
+from .execution.schedule import checked_runs, checked_seed, scheduled
 from .execution.workers import Workers
 from .job import Job
 from .reports import cells, layouts
@@ -59,7 +60,8 @@ def reproduce(
     workers: int = 1,
     cluster: str | None = None,
     out: files.PathLike | None = None,
-    progress: Progress | None = None,
+    resume_anyway: bool = False,
+    progress: Progress | bool | None = None,
 ) -> Reproduction:
     """Run the paper's Table 1, or the columns of some `policies` and sizes of flock.
 
@@ -90,14 +92,16 @@ def reproduce(
         for name, size in _CELLS
     }
     tallies = {cell: Tally() for cell in chosen}
-    with scheduled(list(jobs.values()), Workers(workers, cluster), out) as work:
+    with (
+        scheduled(list(jobs.values()), Workers(workers, cluster), out, resume_anyway) as work,
+        reporting(progress, "runs") as report,
+    ):
         for cell, tally in tallies.items():
             with closing(work.rows([jobs[cell]], wanted[cell[1]])) as rows:
                 for (run,) in rows:
                     tally.add(run)
                     done += 1
-                    if progress:
-                        progress(done, total)
+                    report(done, total)
     return Reproduction(
         tuple(tally.summary(0.05) for tally in tallies.values()),
         tuple({name: row[_CELLS.index(cell)] for name, row in _TABLE_1.items()} for cell in chosen),

@@ -49,14 +49,15 @@ def _resources_of(policy: Any) -> list[Any]:
         if isinstance(value, _ATOMS) or id(value) in seen:
             continue
         seen.add(id(value))
-        if type(value) not in _CONTAINERS and _is_resource(value):
+        if type(value) not in _CONTAINERS and is_resource(value):
             found.append(value)
         else:
             waiting += gc.get_referents(value)
     return found
 
 
-def _is_resource(value: Any) -> bool:
+def is_resource(value: Any) -> bool:
+    """Whether this is an environment, a buffer, a pipe, a file, a lock, or the like."""
     kind = type(value)
     # A copy's finaliser would close what the original still uses.
     if hasattr(kind, "__del__") or hasattr(kind, "fileno"):

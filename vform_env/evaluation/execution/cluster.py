@@ -8,9 +8,12 @@ import logging
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
+from importlib.util import find_spec
 from itertools import islice
 from time import perf_counter
 from typing import Any
+
+from ...plugins import explain
 
 _PATIENCE = 10  # seconds, for a scheduler to answer and for its first worker to appear
 _BATCH_SECONDS = 0.25
@@ -31,6 +34,7 @@ def cluster_map(
             raise OSError(f"the cluster has no workers: start `dask worker {address}`") from None
         pending = as_completed(loop=client.loop)
         try:
+            _require_vform(client)
             while True:
                 # Workers come and go. Two batches for each thread keep them all busy.
                 room = 2 * max(1, sum(client.nthreads().values())) - pending.count()
@@ -40,19 +44,38 @@ def cluster_map(
                 if pending.is_empty():
                     return
                 for future in pending.next_batch():
-                    results, seconds = future.result()
+                    results, seconds, failure = future.result()
                     fitting = int(len(results) * _BATCH_SECONDS / max(seconds, 1e-6))
                     size = max(1, min(fitting, 2 * size, _LARGEST_BATCH))
                     yield from results
+                    if failure:
+                        raise RuntimeError(f"one of the cluster's workers failed: {failure}")
         except KilledWorker:
             raise RuntimeError("one run has ended several of the cluster's workers") from None
         except (CancelledError, OSError):
             raise OSError(f"lost the connection to the Dask scheduler at {address}") from None
 
 
-def _timed(function: Callable[[Any], Any], batch: list[Any]) -> tuple[list[Any], float]:
-    started = perf_counter()
-    return [function(item) for item in batch], perf_counter() - started
+def _timed(function: Callable[[Any], Any], batch: list[Any]) -> tuple[list[Any], float, str | None]:
+    """A failure is returned: raised, a worker's OSError would pass for a lost connection."""
+    started, results, failure = perf_counter(), [], None
+    try:
+        for item in batch:
+            results.append(function(item))
+    except Exception as error:
+        failure = explain(error)
+    return results, perf_counter() - started, failure
+
+
+def _require_vform(client: Any) -> None:
+    """The scheduler unpickles the work too."""
+    found = {"the scheduler": client.run_on_scheduler(find_spec, "vform_env")}
+    found |= client.run(find_spec, "vform_env", on_error="ignore")
+    if lacking := [place for place, spec in found.items() if spec is None]:
+        raise ImportError(
+            f"vform is not installed on {', '.join(lacking)}: a cluster needs it on the scheduler "
+            "and on every worker"
+        )
 
 
 @contextmanager

@@ -1,21 +1,21 @@
 """The runs of some jobs, in the order of their seeds, wherever each one comes from."""
 
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ... import files
-from ...checks import number, whole_number
+from ...checks import number, switch, whole_number
+from ...own_modules import note_sources
 from ...policy.runner import PolicyError
 from ...storage.results import ResultsFile
 from ...storage.run import MAX_RUNS, MAX_SEED, Run
 from ..job import Job
+from .resuming import Resumption, code_digests
 from .workers import Order, Outcome, Workers
 
 DEFAULT_RUNS = 100
-
-Progress = Callable[[int, int], None]
 
 
 def checked_runs(runs: int) -> int:
@@ -35,7 +35,13 @@ class Schedule:
     """Workers, and perhaps a file that holds earlier runs and takes the new ones."""
 
     workers: Workers
-    file: ResultsFile | None
+    digests: dict[int, str | None]
+    """The fingerprint of each job's code, by the job's `id`."""
+    resumption: Resumption | None
+
+    @property
+    def file(self) -> ResultsFile | None:
+        return self.resumption.file if self.resumption else None
 
     def rows(self, jobs: Sequence[Job], runs: int) -> Generator[list[Run], None, None]:
         """Yield run 0 of every job, then run 1, and so on. Close this to stop early."""
@@ -51,6 +57,8 @@ class Schedule:
                 early[order] = outcome
             outcome = early.pop((job, run))
             if isinstance(outcome, PolicyError):
+                if self.file:
+                    self.file.mark_failed(True)
                 raise outcome
             return outcome
 
@@ -65,25 +73,35 @@ class Schedule:
     def _flown(
         self, jobs: Sequence[Job], orders: Iterator[Order]
     ) -> Generator[Outcome, None, None]:
-        if self.file:
-            self.file.prepare()
-        with closing(self.workers.fly(jobs, orders)) as outcomes:
+        digests = [self.digests.get(id(job)) for job in jobs]
+        if self.resumption:
+            for job, digest in zip(jobs, digests, strict=True):
+                self.resumption.check_release(job, digest)
+        with closing(self.workers.fly(jobs, digests, orders)) as outcomes:
             for order, outcome in outcomes:
                 if self.file and isinstance(outcome, Run):
-                    self.file.append(outcome)
+                    self.file.append(replace(outcome, code_digest=digests[order[0]]))
                 yield order, outcome
 
 
 @contextmanager
 def scheduled(
-    jobs: Sequence[Job], workers: Workers, out: files.PathLike | None
+    jobs: Sequence[Job], workers: Workers, out: files.PathLike | None, resume_anyway: bool = False
 ) -> Iterator[Schedule]:
     """Check all that can be checked before the work starts, and open the file."""
+    switch("resume_anyway", resume_anyway)
     if out is not None:
         files.writable(out)
-    for job in jobs:
-        job.check()
-    allowed = [job.settings for job in jobs]
     with ExitStack() as stack:
-        file = None if out is None else stack.enter_context(closing(ResultsFile(out, allowed)))
-        yield Schedule(workers, file)
+        stack.callback(note_sources)  # of the helpers that a policy imports as it flies
+        needed = out is not None or not workers.here
+        digests = stack.enter_context(code_digests(jobs if needed else ()))
+        for job in jobs:
+            job.check()
+        resumption = None
+        if out is not None:
+            file = stack.enter_context(closing(ResultsFile(out, [job.settings for job in jobs])))
+            resumption = Resumption(file, workers, resume_anyway)
+            for job in jobs:
+                resumption.check_code(job, digests[id(job)])
+        yield Schedule(workers, digests, resumption)

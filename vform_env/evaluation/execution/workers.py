@@ -2,29 +2,28 @@
 
 import gc
 import os
-import pickle
 import signal
 import sys
 import threading
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
-from functools import cache, lru_cache, partial
+from functools import cache, partial
+from itertools import chain
 from multiprocessing import resource_tracker
+from typing import Any
 
-from ... import __version__
 from ...checks import whole_number
 from ...policy.runner import PolicyError
 from ...storage.run import Run
 from ..job import Job
 from .cluster import cluster_map
+from .parcel import Order, Parcel
 
 MAX_WORKERS = 256
 
-Order = tuple[int, int]
-"""The number of a job, and of one of its runs."""
 Outcome = tuple[Order, Run | PolicyError]
 
 
@@ -45,14 +44,44 @@ class Workers:
         if self.cluster is not None and self.count != 1:
             raise ValueError("give workers or cluster, not both: a cluster has its own workers")
 
-    def fly(self, jobs: Sequence[Job], orders: Iterable[Order]) -> Generator[Outcome, None, None]:
-        """Yield the outcomes as they come. Closing this abandons the rest."""
-        if self.cluster is None and self.count == 1:
-            return ((order, jobs[order[0]].fly(order[1])) for order in orders)
-        function = partial(_fly, __version__, _packed(jobs))
+    @property
+    def here(self) -> bool:
+        """Whether the runs are flown in this process."""
+        return self.cluster is None and self.count == 1
+
+    def fly(
+        self, jobs: Sequence[Job], digests: Sequence[str | None], orders: Iterable[Order]
+    ) -> Generator[Outcome, None, None]:
+        """Yield the outcomes as they come. Closing this abandons the rest.
+
+        Workers import the user's code. If theirs has not the `digests`, they are sent a copy.
+        """
+        if self.here:
+            yield from ((order, jobs[order[0]].fly(order[1])) for order in orders)
+            return
+        one_machine, orders = self.cluster is None, iter(orders)
+        refused: list[Order] = []
+        parcel = Parcel.by_name(jobs, digests, one_machine)
+        with closing(self._map(parcel.fly, _until_any(refused, orders))) as outcomes:
+            for order, outcome in outcomes:
+                if outcome is None:
+                    refused.append(order)
+                else:
+                    yield order, outcome
+        if refused:
+            yield from self._map(Parcel.by_value(jobs, one_machine).fly, chain(refused, orders))
+
+    def _map(
+        self, function: Callable[[Order], Any], orders: Iterable[Order]
+    ) -> Generator[Any, None, None]:
         if self.cluster is not None:
             return cluster_map(self.cluster, function, orders)
         return _process_map(self.count, function, orders)
+
+
+def _until_any(refused: list[Order], orders: Iterator[Order]) -> Iterator[Order]:
+    while not refused and (order := next(orders, None)):
+        yield order
 
 
 def _process_map(
@@ -64,7 +93,7 @@ def _process_map(
         count, "loky", return_as="generator_unordered", initializer=_serve, initargs=(os.getpid(),)
     )
     with pool, ExitStack() as stack:
-        with _deaf_children():
+        with _children_ignoring_ctrl_c():
             outcomes = pool((_then_freeze, (function, order), {}) for order in orders)
             stack.callback(_abandon, outcomes)
         yield from iter(partial(next, outcomes, None), None)  # so that only `_abandon` closes it
@@ -86,45 +115,29 @@ def _abandon(outcomes: Generator[Outcome, None, None]) -> None:
         outcomes.close()
 
 
-def _packed(jobs: Sequence[Job]) -> bytes:
-    import cloudpickle
-
-    try:
-        return cloudpickle.dumps(list(jobs))
-    except (TypeError, RuntimeError, pickle.PicklingError) as error:
-        raise ValueError(
-            f"the policy cannot be sent to other processes ({error}): pass its class, a function "
-            "that builds it, or module:attribute"
-        ) from error
-
-
-@lru_cache(maxsize=2)
-def _unpacked(parcel: bytes) -> list[Job]:
-    return pickle.loads(parcel)
-
-
-def _fly(version: str, parcel: bytes, order: Order) -> Outcome:
-    if version != __version__:
-        raise RuntimeError(f"a worker has vform {__version__}, and its client {version}")
-    return order, _unpacked(parcel)[order[0]].fly(order[1])
-
-
 def _serve(parent: int) -> None:
     """Set up a worker process: it keeps off the result's stream, and ends with its parent."""
     sys.stdout = sys.stderr
+    with suppress(OSError):
+        os.dup2(2, 1)  # for C libraries and child processes
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 
-    def watch() -> None:
+
+def _end_with(parent: int) -> None:
+    if sys.platform == "win32":  # where an orphan keeps its parent's number
+        import _winapi
+
+        handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
+        _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
+    else:
         while os.getppid() == parent:
             time.sleep(0.5)
-        os._exit(1)
-
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+    os._exit(1)
 
 
 @contextmanager
-def _deaf_children() -> Iterator[None]:
+def _children_ignoring_ctrl_c() -> Iterator[None]:
     """Processes started here ignore Ctrl-C even while they load, and leave it to their parent."""
     if sys.platform == "win32":
         yield

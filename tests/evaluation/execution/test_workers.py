@@ -6,11 +6,13 @@ import signal
 import subprocess
 import sys
 import threading
+from unittest.mock import Mock, call
 
 import pytest
 
 from vform_env import __version__
 from vform_env.evaluation import PolicyError, Task, compare, evaluate, read_runs, summarize
+from vform_env.evaluation.execution import workers
 
 GATED = "vform_env evaluate --policy mine:Gated --max-steps 8 --runs 40 --out r.jsonl --json"
 
@@ -50,10 +52,10 @@ def test_a_policy_that_cannot_travel_gets_advice():
         evaluate(lambda observation: lock and observation[:14], workers=2)
 
 
-@pytest.mark.parametrize(("stop", "workers"), [("ctrl-c", 2), ("kill", 2)])
-def test_a_stopped_command_resumes_to_the_same_result(folder, start, wait_until, stop, workers):
+@pytest.mark.parametrize("stop", ["ctrl-c", "kill"])
+def test_a_stopped_command_resumes_to_the_same_result(folder, start, wait_until, stop):
     (folder / "closed").touch()
-    command = start(f"{GATED} --workers {workers}")
+    command = start(f"{GATED} --workers 2")
     wait_until(lambda: any(folder.glob("waiting-*")) and (folder / "r.jsonl").stat().st_size)
     if stop == "kill":
         command.kill()
@@ -94,14 +96,14 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_result(folder, start, wait
     )
     address = json.loads((folder / "s.json").read_text())["address"]
     assert address.startswith("tcp://127.0.0.1:")
-    workers = [
+    processes = [
         start(f"dask worker {address} {loopback} --nthreads 1 --no-nanny", **quiet) for _ in "ab"
     ]
 
     (folder / "closed").touch()
     command = start(f"{GATED} --cluster {address}")
     wait_until(lambda: any(folder.glob("waiting-*")) or command.poll() is not None)
-    victim = next(worker for worker in workers if (folder / f"waiting-{worker.pid}").exists())
+    victim = next(worker for worker in processes if (folder / f"waiting-{worker.pid}").exists())
     victim.kill()
     victim.wait()
     (folder / "closed").unlink()
@@ -114,3 +116,16 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_result(folder, start, wait
 def test_a_cluster_without_the_extra_gives_the_install_command(vform, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "pip install '.[cluster]'" in vform("evaluate --policy coast --cluster scheduler").err
+
+
+def test_on_windows_a_worker_ends_when_its_parent_does(monkeypatch):
+    windows = Mock()
+    monkeypatch.setitem(sys.modules, "_winapi", windows)
+    monkeypatch.setattr(workers, "sys", Mock(platform="win32"))
+    monkeypatch.setattr(workers, "os", windows)
+    workers._end_with(123)
+    assert windows.mock_calls == [
+        call.OpenProcess(windows.SYNCHRONIZE, False, 123),
+        call.WaitForSingleObject(windows.OpenProcess.return_value, windows.INFINITE),
+        call._exit(1),
+    ]

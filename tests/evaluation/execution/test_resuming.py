@@ -1,0 +1,142 @@
+import json
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from vform_env.evaluation import Task, compare, evaluate, read_runs, summarize
+
+DATA = Path(__file__).parents[2] / "data"
+CODE = """
+import numpy as np
+import vform_env
+import tools
+from tools import RADIUS
+
+def act(observation):
+    import lazy
+    return np.full(len(observation) // 2, 0.25 * tools.gain() * lazy.SIGN)
+
+def cost(positions, velocities):
+    return abs(positions.std() - RADIUS)
+
+class Gust(vform_env.Disturbance):
+    def apply(self, step, memory, rng):
+        step.pushes[0] += 0.125
+
+class Ring(vform_env.FlockTask):
+    def start(self, flocks):
+        return 3 * flocks.positions, flocks.velocities
+
+class Fragile:
+    def __init__(self, env, seed):
+        self.seed = seed
+    def predict(self, observation):
+        assert self.seed != 2
+        return np.full(14, 0.75)
+"""
+LINE = "evaluate --runs 2 --max-steps 3 --json --policy"
+
+
+@pytest.fixture(autouse=True)
+def _files(folder):
+    (folder / "own.py").write_text(CODE)
+    (folder / "tools.py").write_text("RADIUS = 9.0\ndef gain():\n    return 1.0\n")
+    (folder / "lazy.py").write_text("SIGN = 1.0\n")
+    yield
+    for name in ("own", "tools", "lazy"):
+        sys.modules.pop(name, None)
+
+
+def edit(name, old, new):
+    assert old in Path(name).read_text()
+    Path(name).write_text(Path(name).read_text().replace(old, new))
+
+
+@pytest.mark.parametrize(
+    ("options", "change"),
+    [
+        ("own:act", ("own.py", "0.25", "0.35")),
+        ("own:act", ("tools.py", "1.0", "2.0")),
+        ("own:act", ("lazy.py", "1.0", "0.5")),
+        ("coast --mix 0=own:act", ("own.py", "0.25", "0.35")),
+        ("coast --task own:cost", ("tools.py", "9.0", "8.0")),
+        ("coast --scenario own:Gust", ("own.py", "0.125", "0.625")),
+        ("coast --env own:Ring", ("own.py", "3 *", "2 *")),
+    ],
+)
+def test_edited_code_is_refused_unless_the_user_insists(vform, options, change):
+    line = f"{LINE} {options} --out r.jsonl"
+    first, before = vform(line).json, Path("r.jsonl").read_text()
+    assert vform(line).json == first
+    edit(*change)
+    refused = vform(line)
+    assert (refused.status, refused.out) == (1, "") and "--resume-anyway" in refused.err
+    assert Path("r.jsonl").read_text() == before
+    assert vform(f"{line} --resume-anyway --runs 3").json["runs"] == 3
+    assert vform(f"{line} --runs 4").json["runs"] == summarize("r.jsonl")[0].runs == 4
+    assert vform(f"{line.replace('r.jsonl', 'new.jsonl')}").status == 0
+    old, new = (next(read_runs(name)).final_cost for name in ("r.jsonl", "new.jsonl"))
+    assert old != new
+
+
+def test_an_edit_elsewhere_in_the_file_resumes(vform):
+    vform(f"{LINE} own:act --out r.jsonl")
+    edit("own.py", "0.75)", "0.5)  # another policy")
+    assert vform(f"{LINE} own:act --out r.jsonl --runs 3").json["runs"] == 3
+
+
+def test_a_mended_policy_resumes_with_the_same_command(vform, folder):
+    line = f"{LINE} own:Fragile --out r.jsonl --runs 4"
+    assert "seed 2" in vform(line).err
+    edit("own.py", "assert self.seed != 2", "pass")
+    resumed = vform(line)
+    assert resumed.json["runs"] == 4 and "flown again with the same outcome" in resumed.err
+    assert not list(folder.glob(".r.jsonl*"))
+    edit("own.py", "pass", "int()")
+    assert "--resume-anyway" in vform(line).err
+
+
+def test_a_mend_that_changes_the_earlier_runs_is_refused(vform):
+    line = f"{LINE} own:Fragile --out r.jsonl --runs 4"
+    vform(line)
+    edit("own.py", "assert self.seed != 2", "return np.zeros(14)")
+    assert "seed 0 now flies differently" in vform(line).err
+
+
+def test_a_name_that_now_stands_for_another_policy_is_refused():
+    options = {"task": Task(max_steps=1), "runs": 1, "out": "r.jsonl"}
+    compare({"a": "coast", "b": "slots"}, **options)
+    for other in ("random", "own:act"):
+        with pytest.raises(ValueError, match="the policy is b"):
+            compare({"a": "coast", "b": other}, **options)
+
+
+def test_what_the_runs_themselves_change_is_no_edit():
+    calls, settings = [], {"gain": 0.1}
+
+    def counting(observation):
+        calls.append(1)
+        return np.full(14, settings["gain"])
+
+    for runs in (1, 2):
+        evaluate(counting, task=Task(max_steps=1), runs=runs, out="r.jsonl")
+    assert len(calls) == 2
+    settings["gain"] = 0.2
+    with pytest.raises(ValueError, match="resume_anyway=True"):
+        evaluate(counting, task=Task(max_steps=1), runs=2, out="r.jsonl")
+
+
+def test_a_file_of_release_0_1_0_resumes_if_its_runs_repeat(vform):
+    line = "compare slots coast --birds 5 --scenario wind --runs 3 --out r.jsonl --json"
+    shutil.copy(DATA / "results_v1.jsonl", "r.jsonl")
+    slots, _ = vform(line).json["summaries"]
+    fresh = evaluate("slots", task=Task(num_birds=5, scenario="wind"), runs=3)
+    assert summarize("r.jsonl")[0] == fresh and slots["least_distance"] is None
+
+    runs = [json.loads(line) for line in (DATA / "results_v1.jsonl").read_text().splitlines()]
+    Path("r.jsonl").write_text("\n".join(json.dumps(run | {"effort": 9}) for run in runs))
+    assert "from vform 0.1.0, and seed 0 now flies differently" in vform(line).err
+    assert vform(f"{line} --resume-anyway").status == 0

@@ -1,0 +1,39 @@
+from pathlib import Path
+
+import pytest
+
+from vform_env import files
+
+
+@pytest.mark.parametrize("refusals", [3, 99])
+def test_a_file_that_a_reader_holds_is_waited_for_and_nothing_is_lost(
+    tmp_path, monkeypatch, refusals
+):
+    target, replace, held = tmp_path / "a.txt", Path.replace, iter(range(refusals))
+
+    def as_on_windows(source, destination):
+        if next(held, None) is not None:
+            raise PermissionError(13, "Access is denied")
+        return replace(source, destination)
+
+    def write():
+        with files.atomic(target) as scratch:
+            scratch.write_text("new")
+
+    target.write_text("old")
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    monkeypatch.setattr(files, "_PAUSES", (0,) * 10)
+    if refusals == 3:
+        write()
+    else:
+        with pytest.raises(OSError, match=r"may hold open\. The new file is"):
+            write()
+    kept = sorted(path.read_text() for path in tmp_path.iterdir())
+    assert kept == (["new"] if refusals == 3 else ["new", "old"])
+
+
+def test_a_lock_holds_through_a_link_and_leaves_nothing(tmp_path):
+    (tmp_path / "link").symlink_to(tmp_path / "a")
+    with files.locked(tmp_path / "a", "job"), pytest.raises(ValueError, match="another job"):
+        files.locked(tmp_path / "link", "job").__enter__()
+    assert [path.name for path in tmp_path.iterdir()] == ["link"]

@@ -1,0 +1,96 @@
+"""Whether stored runs still stand for the code as it is now."""
+
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass, field
+from itertools import islice
+
+from ... import __version__
+from ...policy.runner import PolicyError
+from ...storage.results import ResultsFile
+from ...storage.run import Run
+from ..job import Job
+from .workers import Workers
+
+SAMPLE = 5
+"""How many stored runs are flown again, where a fingerprint cannot decide."""
+
+_unedited: dict[str | None, str | None] = {}
+"""For a fingerprint that runs left behind, as by filling a cache, the one that they began with."""
+
+
+@contextmanager
+def code_digests(jobs: Sequence[Job]) -> Iterator[dict[int, str | None]]:
+    """Yield the fingerprint of each job's code, by its `id`. What its runs change is no edit."""
+    digests = {id(job): _unedited.get(now := job.fingerprint(), now) for job in jobs}
+    try:
+        yield digests
+    finally:
+        for job in jobs:
+            with suppress(ValueError):  # its file has gone
+                _unedited[job.fingerprint()] = digests[id(job)]
+
+
+@dataclass(frozen=True)
+class Resumption:
+    """The checks on a file's runs. Each raises ValueError, unless the user resumes `anyway`."""
+
+    file: ResultsFile
+    workers: Workers
+    anyway: bool
+    _sampled: set[int] = field(default_factory=set)
+
+    def check_code(self, job: Job, digest: str | None) -> None:
+        """Before a stored run is used."""
+        last = self.file.last(job.settings)
+        if last is None or last.run.code_digest == digest:
+            return
+        if last.format_version == 1:
+            self._sample(job, digest, "from before vform kept a fingerprint of the code")
+        elif self.file.failed:
+            self._sample(job, digest, "from before you mended the code")
+        else:
+            self._refuse(job, "from before your policy, task, or a value that they use changed")
+
+    def check_release(self, job: Job, digest: str | None) -> None:
+        """Before new runs join the stored ones."""
+        last = self.file.last(job.settings)
+        if last is not None and last.format_version == 1:
+            self._sample(job, digest, f"from vform {last.release}")
+        elif last is not None and last.release != __version__:
+            self._refuse(job, f"of vform {last.release}, which vform {__version__} may not repeat")
+
+    def _sample(self, job: Job, digest: str | None, origin: str) -> None:
+        if self.anyway or id(job) in self._sampled:
+            return
+        self._sampled.add(id(job))
+        stored = islice(self.file.stored(job.settings), SAMPLE)
+        runs = {(0, run.seed - run.first_seed): run for run in stored}
+        with closing(self.workers.fly([job], [digest], runs)) as outcomes:
+            for order, outcome in outcomes:
+                if isinstance(outcome, PolicyError):
+                    raise outcome
+                if not _same(outcome, runs[order]):
+                    self._refuse(job, f"{origin}, and seed {outcome.seed} now flies differently")
+        warnings.warn(
+            f"{self.file.path} holds runs {origin}. Those of {job.policy.label} are kept, as "
+            f"{len(runs)} of them were flown again with the same outcome",
+            stacklevel=2,
+        )
+
+    def _refuse(self, job: Job, origin: str) -> None:
+        if not self.anyway:
+            raise ValueError(
+                f"{self.file.path} holds runs {origin} (the policy is {job.policy.label}). Choose "
+                "another file, or keep them with --resume-anyway (in Python, resume_anyway=True)"
+            )
+
+
+def _same(first: Run, second: Run) -> bool:
+    counts = [(run.success, run.steps, run.collisions) for run in (first, second)]
+    pairs = (first.effort, second.effort), (first.final_cost, second.final_cost)
+    return counts[0] == counts[1] and all(
+        math.isclose(*pair, rel_tol=1e-4, abs_tol=1e-6) for pair in pairs
+    )

@@ -1,0 +1,174 @@
+"""A fingerprint of a user's code as it is in memory, with the helpers and values that it uses.
+
+Comments, layout and the rest of a file do not count, so a notebook's cell is served like a module.
+"""
+
+import dis
+import hashlib
+import sys
+from collections.abc import Iterator, Mapping, Set
+from contextlib import suppress
+from dataclasses import fields, is_dataclass
+from functools import cached_property, partial
+from importlib import import_module, util
+from pathlib import PurePath
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from ..own_modules import is_own_file
+from ..policy.copying import is_resource
+from ..policy.decision import Decision
+
+_PLAIN = (str, bytes, int, float, complex, range, slice, type(None))
+_DEEPEST, _MOST_VALUES = 60, 10**6
+
+
+def fingerprint(*code: Any) -> str | None:
+    """Of functions, classes and objects. None if all are a library's functions and classes."""
+    reader = _Reader()
+    reader.read(code)
+    return reader.digest.hexdigest()[:16] if reader.found else None
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.digest, self.found = hashlib.sha256(), False
+        self._seen: dict[int, Any] = {}  # which keeps them alive, so that no id is used twice
+        self._depth = 0
+
+    def read(self, value: Any) -> None:
+        if isinstance(value, _PLAIN):
+            self.digest.update(ascii(value).encode() + b";")
+        elif self._depth < _DEEPEST and len(self._seen) < _MOST_VALUES:
+            self._depth += 1
+            with suppress(Exception):  # what cannot be looked into counts by its type alone
+                for part in self._parts(value):
+                    self.read(part)
+            self._depth -= 1
+            self.digest.update(b")")
+
+    def _parts(self, value: Any) -> Iterator[Any]:
+        if isinstance(value, tuple):
+            yield from value
+            return
+        if id(value) in self._seen or isinstance(value, Decision):
+            return
+        self._seen[id(value)] = value
+        if isinstance(value, FunctionType):
+            yield from self._function(value)
+        elif isinstance(value, type):
+            yield from self._class(value)
+        elif isinstance(value, CodeType):
+            yield value.co_code, value.co_names, value.co_varnames, value.co_consts
+        elif isinstance(value, ModuleType):
+            yield None  # the code that uses it names the parts that count
+        elif isinstance(value, MethodType):
+            yield value.__func__, value.__self__
+        elif isinstance(value, partial):
+            yield value.func, value.args, value.keywords
+        elif isinstance(value, property | cached_property):
+            yield value.fget if isinstance(value, property) else value.func
+        elif hasattr(value, "__wrapped__"):  # numba's functions, static methods, decorators
+            yield value.__wrapped__
+        else:
+            self.found = True
+            yield type(value)
+            yield from _contents(value)
+
+    def _function(self, function: FunctionType) -> Iterator[Any]:
+        if is_own_file(function.__code__.co_filename):
+            self.found = True
+            yield function.__code__, function.__defaults__, function.__kwdefaults__
+            yield from _used(function)
+        else:
+            yield function.__name__
+        yield from _closed_over(function)
+
+    def _class(self, kind: type) -> Iterator[Any]:
+        yield kind.__name__
+        module = sys.modules.get(kind.__module__)
+        if module is None or kind.__module__ == "__main__" or _is_own(module):
+            self.found = True
+            yield kind.__bases__
+            for name, member in sorted(vars(kind).items()):
+                if isinstance(member, FunctionType) or not name.startswith(("__", "_abc_")):
+                    yield name, member
+
+
+def _contents(value: Any) -> Iterator[Any]:
+    """What an object holds: of a network, its weights; of an environment or a pipe, nothing."""
+    if hasattr(value, "detach") and hasattr(value, "shape"):
+        value = value.detach().cpu().double().numpy()
+    if isinstance(value, np.memmap):
+        yield value.shape
+    elif hasattr(value, "__array__"):
+        array = np.asarray(value)
+        yield array.shape
+        yield array.tolist() if array.dtype.hasobject else hashlib.sha256(array.tobytes()).digest()
+    elif isinstance(value, Mapping):
+        yield from value.items()
+    elif isinstance(value, list):
+        yield from value
+    elif isinstance(value, Set):
+        yield from sorted(ascii(item) for item in value if isinstance(item, _PLAIN))
+    elif isinstance(value, PurePath):
+        yield value.name  # so that the folder may move
+    elif is_resource(value) and not _is_own(sys.modules.get(type(value).__module__)):
+        if hasattr(network := getattr(value, "policy", None), "state_dict"):
+            yield network.state_dict()
+    elif is_dataclass(value):
+        yield from (getattr(value, item.name) for item in fields(value))
+    else:
+        yield from sorted(vars(value).items())
+
+
+def _used(function: FunctionType) -> Iterator[Any]:
+    """The globals that a function reads, and what it takes from the user's other modules."""
+    steps = list(_instructions(function.__code__))
+    names = list(dict.fromkeys(step.argval for step in steps if step.opcode in dis.hasname))
+    read = dict.fromkeys(step.argval for step in steps if step.opname == "LOAD_GLOBAL")
+    space = function.__globals__
+    values = [space[name] for name in read if name in space and name[:2] != "__"]
+    for place, step in enumerate(steps):
+        if step.opname == "IMPORT_NAME":
+            name = "." * steps[place - 2].argval + step.argval
+            values.append(_imported(name, space.get("__package__")))
+    yield from values
+    modules = [each for each in (*values, *_closed_over(function)) if _is_own(each)]
+    for module in modules:  # which grows by their submodules
+        known = vars(module)
+        public = [name for name in sorted(known) if name[0] != "_"]
+        for name in filter(known.__contains__, public if "getattr" in read else names):
+            if name[:2] != "__":
+                yield known[name]
+            if _is_own(known[name]) and known[name] not in modules:
+                modules.append(known[name])
+
+
+def _closed_over(function: FunctionType) -> Iterator[Any]:
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # it is empty
+            yield cell.cell_contents
+
+
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from (step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG")
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _instructions(constant)
+
+
+def _imported(name: str, package: str | None) -> ModuleType | None:
+    """A module that a function imports, if it is the user's. A library's is not even loaded."""
+    with suppress(Exception):
+        name = util.resolve_name(name, package)
+        spec = util.find_spec(name.partition(".")[0])
+        if spec and spec.has_location and is_own_file(spec.origin):
+            return import_module(name)
+    return None
+
+
+def _is_own(module: Any) -> bool:
+    return isinstance(module, ModuleType) and is_own_file(vars(module).get("__file__"))
