@@ -33,6 +33,15 @@ def _vform(
     """Fly flocks into a V, and measure how well any policy does it."""
 
 
-for _name in ("run", "evaluate", "compare", "reproduce", "plot", "train"):
+for _name in (
+    "run",
+    "evaluate",
+    "compare",
+    "benchmark",
+    "leaderboard",
+    "reproduce",
+    "plot",
+    "train",
+):
     if util.find_spec(f"{__package__}.{_name}"):
         app.command()(expanded(getattr(import_module(f".{_name}", __package__), _name)))

@@ -11,20 +11,27 @@ from .episode import record
 from .estimation import evaluate
 from .paper import Reproduction, reproduce
 from .plots import plot
+from .suite.flying import benchmark
+from .suite.result import Benchmark
+from .suite.scores import SuiteScore, TaskScore
 from .summary import Summary, summarize
 from .task import Task
 
 __all__ = [
     "AttackSummary",
+    "Benchmark",
     "Comparison",
     "Difference",
     "PolicyError",
     "Reproduction",
     "Run",
+    "SuiteScore",
     "Summary",
     "Task",
+    "TaskScore",
     "Trajectory",
     "attack",
+    "benchmark",
     "compare",
     "evaluate",
     "plot",

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from ..rendering.recorded import scene_of
 from ..rendering.scene import Scene
 from ..storage.trajectory import Trajectory
 from .statistics import binomial_interval
+from .suite import aggregates
+from .suite.result import Benchmark
 from .summary import Summary, summarize
 
 if TYPE_CHECKING:
@@ -19,9 +22,11 @@ if TYPE_CHECKING:
 
     from ..rendering.figures import Curve
 
-KINDS = ("cost", "path", "consensus", "field", "flock", "success")
+KINDS = ("cost", "path", "consensus", "field", "flock", "success", "profile")
 
 _MOST_CURVES = 24
+_THRESHOLDS = np.linspace(0, 1, 101)
+_PROFILE_RESAMPLES = 1000
 
 
 def plot(
@@ -34,9 +39,9 @@ def plot(
 
     Args:
         sources: One `Trajectory` or its file; for "success", any number of result files,
-            `Summary`s and `Comparison`s.
-        kind: "cost" (the default for a run), "path", "consensus", "field", "flock", or "success"
-            (the default for results).
+            `Summary`s and `Comparison`s; for "profile", a `Benchmark` or its files.
+        kind: "cost" (the default for a run), "path", "consensus", "field", "flock", "success"
+            (the default for results), or "profile" (the default for a benchmark).
         step: For "consensus", the step whose rounds are drawn: by default the one with the most.
             For "field" and "flock", the step after which: by default the last; 0 is the start.
         out: Also write the figure to this .png, .svg or .pdf file.
@@ -48,7 +53,8 @@ def plot(
     if not sources:
         raise ValueError("there is nothing to plot: give a trajectory, or results")
     runs = [_is_run(source) for source in sources]
-    kind = one_of("kind", ("cost" if runs[0] else "success") if kind is None else kind, KINDS)
+    usual = "cost" if runs[0] else "profile" if _is_benchmark(sources[0]) else "success"
+    kind = one_of("kind", usual if kind is None else kind, KINDS)
     if step is not None and kind not in ("consensus", "field", "flock"):
         raise ValueError(f"step is for the consensus, field and flock figures, not for {kind}")
     if kind == "success":
@@ -58,6 +64,8 @@ def plot(
                 "--out` store them, but got the trajectory of one run"
             )
         figure = figures.success(_curves(sources))
+    elif kind == "profile":
+        figure = figures.profiles(_THRESHOLDS, _profiles(sources))
     elif len(sources) > 1:
         raise ValueError(f"the {kind} figure shows one trajectory, got {len(sources)}")
     elif kind == "consensus":
@@ -82,6 +90,32 @@ def _is_run(source: Any) -> bool:
     path = files.readable(source, 2**63)
     with path.open("rb") as file:
         return file.read(2) == b"PK" or path.suffix.lower() == ".npz"
+
+
+def _is_benchmark(source: Any) -> bool:
+    if not isinstance(source, str | os.PathLike):
+        return isinstance(source, Benchmark)
+    with files.readable(source, 2**63).open("rb") as file:
+        return b'"vform-benchmark"' in file.read(200).replace(b"\0", b"")
+
+
+def _profiles(sources: tuple[Any, ...]) -> list["Curve"]:
+    from ..rendering.figures import Curve
+
+    stored = all(isinstance(source, str | os.PathLike) for source in sources)
+    if not (stored or (len(sources) == 1 and isinstance(sources[0], Benchmark))):
+        raise ValueError("the profile figure needs one Benchmark, or the files of several")
+    result = Benchmark.load(*sources) if stored else sources[0]
+    whole_number("the number of curves", len(result.policies), 1, _MOST_CURVES)
+    shares, delta = partial(aggregates.profile, thresholds=_THRESHOLDS), 1 - result.confidence
+    return [
+        Curve(
+            name,
+            shares(policy.scores.ravel()),
+            *aggregates.bootstrap(policy.scores, shares, delta, _PROFILE_RESAMPLES),
+        )
+        for name, policy in result.policies.items()
+    ]
 
 
 def _scene(source: Any) -> Scene:
@@ -124,6 +158,8 @@ def _summaries(source: Any) -> Sequence[Summary]:
 def _label(summary: Summary, summaries: Sequence[Summary]) -> str:
     """The policy, and whatever else sets this curve apart."""
     parts = [summary.policy]
+    if any(other.task != summary.task for other in summaries):
+        parts.append(summary.task)
     if any(other.birds != summary.birds for other in summaries):
         parts.append(f"{summary.birds} birds")
     if summary.scenario and any(other.scenario != summary.scenario for other in summaries):

@@ -53,6 +53,11 @@ def paired_interval(wins: int, losses: int, runs: int, delta: float) -> Interval
     return max(win - loss - half, -1.0), min(win - loss + half, 1.0)
 
 
+def student_quantile(freedom: float, delta: float) -> float:
+    """How many standard errors a two-sided t interval reaches to each side."""
+    return -float(_special().stdtrit(freedom, delta / 2))
+
+
 class Mean:
     """A running mean. Its sums are exact, so the order of the values does not matter."""
 
@@ -78,7 +83,7 @@ class Mean:
         if n < 2:
             return None
         error = math.sqrt(Fraction(n * self._squares - self._sum**2, n * n * (n - 1) * _UNITS**2))
-        half = -float(_special().stdtrit(n - 1, delta / 2)) * error
+        half = student_quantile(n - 1, delta) * error
         mean = self._sum / (n * _UNITS)
         return mean - half, mean + half
 

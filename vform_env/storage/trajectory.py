@@ -10,6 +10,8 @@ from .._registration import V_FORMATION
 from ..checks import Array, finite_array, number, one_of, switch, whole_number
 from ..model.flock_model import FlockModel
 from ..policy.decision import Decision
+from ..rendering.notebook import animation_html
+from ..rendering.recorded import scene_of
 from ..simulation.marks import Mark
 from ..simulation.rules import MAX_BIRDS
 from .decisions import read_decisions, stored_decisions
@@ -74,6 +76,10 @@ class Trajectory:
     def score(self) -> float | None:
         """The run's score, on a task that has one."""
         return None if self.scores is None else float(self.scores[-1])
+
+    def _repr_html_(self) -> str:
+        """In a notebook, the run as an animation."""
+        return animation_html(scene_of(self), f"{self.policy}, {self.steps} steps")
 
     def save(self, path: files.PathLike) -> None:
         """Write a `.npz` file, without pickle."""

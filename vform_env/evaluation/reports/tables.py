@@ -12,6 +12,7 @@ from .cells import MISSING
 
 FORMATS = ("terminal", "markdown", "csv", "latex")
 
+_NO_MATH = "tex2jax_ignore mathjax_ignore"  # or a label's dollars would start a formula
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -23,7 +24,7 @@ _LATEX = {
 
 
 class Table(NamedTuple):
-    """The first row is its head, and the first column names the rows."""
+    """The first row is its head, and the first column names the rows. With none, it is a note."""
 
     caption: str
     rows: Sequence[Sequence[str]]
@@ -49,6 +50,8 @@ def printable(text: str) -> str:
 def table(caption: str, rows: Sequence[Sequence[str]], format: str) -> str:
     """A table for people to read."""
     escapes: dict[str, Any] = {"terminal": str, "markdown": _markdown, "latex": _latex}
+    if not rows:
+        return escapes[format](printable(caption))
     cells = [[escapes[format](printable(cell)) for cell in row] for row in rows]
     widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
     head, *body = ([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])] for row in cells)
@@ -67,14 +70,16 @@ def table(caption: str, rows: Sequence[Sequence[str]], format: str) -> str:
 
 
 def html_table(caption: str, rows: Sequence[Sequence[str]]) -> str:
-    """A table for a notebook. Its classes keep MathJax from typesetting what is between dollars."""
+    """A table for a notebook."""
 
     def line(tag: str, cells: Sequence[str]) -> str:
         return "".join(f"<{tag}>{html.escape(printable(cell))}</{tag}>" for cell in cells)
 
+    if not rows:
+        return f'<div class="{_NO_MATH}">{line("p", [caption])}</div>'
     body = "".join(f"<tr>{line('td', row)}</tr>" for row in rows[1:])
     return (
-        f'<table class="tex2jax_ignore mathjax_ignore">{line("caption", [caption])}'
+        f'<table class="{_NO_MATH}">{line("caption", [caption])}'
         f"<thead><tr>{line('th', rows[0])}</tr></thead><tbody>{body}</tbody></table>"
     )
 

@@ -1,0 +1,138 @@
+"""Flying the suite."""
+
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from ... import files
+from ..._registration import SUITE
+from ...checks import switch, whole_number
+from ...plugins import look_again
+from ...policy.runner import PolicyError
+from ...policy.spec import PolicySpec
+from ...progress import Progress, reporting
+from ..execution.schedule import DEFAULT_RUNS, Schedule, checked_delta, checked_seed, scheduled
+from ..execution.workers import Workers
+from ..job import Job
+from ..summary import Tally
+from ..task import Task, checked_task
+from .entrants import Entrant, entrants_of
+from .result import Benchmark
+from .scores import SuiteScore, TaskScore
+
+FIRST_SEED = 1_000_000
+QUICK_RUNS = 3
+MAX_RUNS = 10_000
+
+
+def benchmark(
+    policies: Any,
+    *,
+    tasks: Sequence[Any] | None = None,
+    runs: int | None = None,
+    quick: bool = False,
+    seed: int = FIRST_SEED,
+    delta: float = 0.05,
+    workers: int = 1,
+    cluster: str | None = None,
+    out: files.PathLike | None = None,
+    resume_anyway: bool = False,
+    progress: Progress | bool | None = None,
+) -> Benchmark:
+    """Score policies on the suite. A task that a policy cannot fly counts as 0, with the reason.
+
+    Args:
+        policies: A policy as in `evaluate`, a list of them, or a mapping from a name to a policy
+            or to a list of its training seeds. In a file's name, `*` stands for training seeds,
+            and `{task}` for a task's short name in lower case, such as "storm".
+        tasks: In place of the suite, these ids or tasks. Each must have a score.
+        runs: How many on each task; 100 by default.
+        quick: In place of `runs`: 3, for a first look.
+        seed: On every task, run r has the seed `seed + r`. Tune on seeds below the default.
+
+    The other arguments are as in `evaluate`.
+    """
+    if switch("quick", quick) and runs is not None:
+        raise ValueError("give runs or quick, not both: each decides the number of runs")
+    runs = (QUICK_RUNS if quick else DEFAULT_RUNS) if runs is None else runs
+    runs = whole_number("runs", runs, 1, MAX_RUNS)
+    seed, delta, pool = checked_seed(seed), checked_delta(delta), Workers(workers, cluster)
+    look_again()
+    chosen = tasks_of(tasks)
+    entrants = entrants_of(policies, list(chosen))
+    plans = [_plan(entrant, chosen, seed) for entrant in entrants]
+    jobs = [job for plan in plans for it in plan.values() if isinstance(it, list) for job in it]
+    scores, done = {}, count(1)
+    with scheduled(jobs, pool, out, resume_anyway) as work, reporting(progress, "runs") as report:
+
+        def score(planned: list[Job] | str, training_seeds: int) -> TaskScore:
+            try:
+                if isinstance(planned, list):
+                    return _fly(work, planned, runs, delta, lambda: report(next(done), total))
+            except PolicyError as error:
+                planned = str(error)
+            return TaskScore.of(np.zeros((training_seeds, runs)), delta, reason=planned)
+
+        total = runs * len(jobs)
+        for entrant, plan in zip(entrants, plans, strict=True):
+            flown = {task: score(it, entrant.training_seeds) for task, it in plan.items()}
+            scores[entrant.name] = SuiteScore.of(flown, delta)
+    return Benchmark(policies=scores, seed=seed, confidence=1 - delta)
+
+
+def tasks_of(tasks: Sequence[Any] | None) -> dict[str, Task]:
+    """The tasks by their ids; for None, the suite's."""
+    given = list(SUITE) if tasks is None else [tasks] if isinstance(tasks, str) else list(tasks)
+    built = [checked_task(task) for task in given]
+    by_id = {task._rules.task.id: task for task in built}
+    if not 0 < len(by_id) == len(built):
+        raise ValueError(f"tasks must name at least one task, and each once, got {given}")
+    return by_id
+
+
+def _plan(entrant: Entrant, tasks: dict[str, Task], seed: int) -> dict[str, list[Job] | str]:
+    """By task: a job for each training seed, or the reason why the policy cannot fly it."""
+    plan = {name: _jobs(entrant.specs[name], task, seed) for name, task in tasks.items()}
+    # A misspelt name or setting is an error, and no score of 0. It fails alike on the plain V.
+    first, *others = plan.values()
+    alike = isinstance(first, str) and all(other == first for other in others)
+    if alike and _jobs(next(iter(entrant.specs.values())), Task(), seed) == first:
+        raise ValueError(first)
+    return plan
+
+
+def _jobs(specs: list[PolicySpec], task: Task, seed: int) -> list[Job] | str:
+    fixed = task._changed({"max_steps": int(task.max_steps)})  # whatever the policy wants
+    try:
+        jobs = [Job(spec, fixed.for_policies([spec])[0], seed) for spec in specs]
+        for job in jobs:
+            job.check()
+    except ValueError as error:
+        return str(error)
+    return jobs or "no file matches for this task"
+
+
+def _fly(
+    work: Schedule, jobs: list[Job], runs: int, delta: float, tick: Callable[[], None]
+) -> TaskScore:
+    tally, scores, local = Tally(), np.zeros((len(jobs), runs)), True
+    with closing(work.rows(jobs, runs)) as rows:
+        for number, row in enumerate(rows):
+            for training_seed, run in enumerate(row):
+                if run.score is None:
+                    raise ValueError(f"{run.task} has no score: use evaluate or compare for it")
+                scores[training_seed, number], local = run.score, local and run.local
+                tally.add(run)
+                tick()
+    summary, task = tally.summary(delta), jobs[0].task._rules.task
+    return TaskScore.of(
+        scores,
+        delta,
+        reference=not local and bool(task.neighbors or task.sensing_range),
+        collision_rate=summary.collision_rate,
+        seconds_per_decision=summary.seconds_per_decision,
+        mean_messages=summary.mean_messages,
+    )
