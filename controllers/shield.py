@@ -72,7 +72,7 @@ class Shield(PolicyWrapper):
         self.local = self._is_local and self.policy.local
         allowance = allowance_of(rules, drift, noise, failures)
         self._central, self._local = CentralFilter(rules, allowance), LocalFilter(rules, allowance)
-        self.bounds, self._senses = allowance.bounds, BirdSenses(rules, env)
+        self.bounds, self._senses = allowance.early.bounds, BirdSenses(rules, env)
         self.decision = None
         self._last: ShieldState | None = None
 

@@ -1,6 +1,7 @@
 """What the shield allows for: the bounds that it is given, or those of the environment."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 from vform_env.checks import number, whole_number
@@ -10,53 +11,78 @@ from vform_env.simulation.rules import Rules
 from vform_env.simulation.task import overrides
 
 _SHARE_OF_A_V = 0.9
+"""Of the room between a V's neighbours, the environment's bounds may claim this much."""
+_RESERVE = 1.2
+"""A bird stays fast enough to change its velocity by so many times the drift and the noise ..."""
+_LARGEST_RESERVE = 0.3
+"""... if that takes at most this share of the highest speed."""
+
+
+class Phase(NamedTuple):
+    """What a filter allows for in one part of an episode."""
+
+    bounds: Bounds
+    reserve: float
+    """The speed below which a bird may not brake."""
+    complete: bool
+    """Whether the bounds cover all that can happen. If not, the shield never says it is safe."""
 
 
 class Allowance(NamedTuple):
-    """The bounds that a filter works with."""
+    """`early` holds while a disturbance that ends keeps the flock from its goal anyway."""
 
-    bounds: Bounds
-    complete: bool
-    """Whether they cover all that can happen. If not, the shield never says that it is safe."""
+    early: Phase
+    early_steps: int
+    late: Phase
 
-    def start_error(self, rules: Rules) -> float:
-        """How far a bird may be from its expected place when the next action first acts."""
-        drift, noise = self.bounds.drift, self.bounds.noise
-        blind_steps = self.bounds.delay + (rules.model.position_update == "old")
-        return noise + blind_steps * (drift + noise)
+
+def start_error(rules: Rules, bounds: Bounds) -> float:
+    """How far a bird may be from its expected place when the next action first acts."""
+    blind_steps = bounds.delay + (rules.model.position_update == "old")
+    return bounds.noise + blind_steps * (bounds.drift + bounds.noise)
 
 
 def allowance_of(
-    rules: Rules, drift: float | None, noise: float | None, failures: int | None
+    rules: Rules,
+    drift: float | None = None,
+    noise: float | None = None,
+    failures: int | None = None,
 ) -> Allowance:
-    """Take the bounds that are given, and the environment's for the rest.
-
-    The environment's own are cut down where they would keep the birds further apart than a V does.
-    """
-    own = rules.bounds
-    bounds = own._replace(
-        drift=own.drift if drift is None else number("drift", drift, 0, 1e3),
-        noise=own.noise if noise is None else number("noise", noise, 0, 1e3),
-        failures=(
-            own.failures
-            if failures is None
-            else whole_number("failures", failures, 0, rules.num_birds)
-        ),
-    )
-    covered = all(ours >= theirs for ours, theirs in zip(bounds, own, strict=True))
+    """Take the bounds that are given, and the environment's for the rest."""
+    bounds = own = rules.bounds
+    if drift is not None:
+        bounds = bounds._replace(drift=number("drift", drift, 0, 1e3))
+    if noise is not None:
+        bounds = bounds._replace(noise=number("noise", noise, 0, 1e3))
+    if failures is not None:
+        bounds = bounds._replace(failures=whole_number("failures", failures, 0, rules.num_birds))
+    # The slack admits 0.3 for a bound that was computed as 0.30000000000000004.
+    covered = all(ours >= theirs * (1 - 1e-9) for ours, theirs in zip(bounds, own, strict=True))
     complete = covered and not (own.delay or own.obstacles)
+    if drift is None and noise is None and failures is None:
+        complete &= not _has_unbounded_source(rules)
+    early = Phase(bounds, _reserve(rules, bounds.drift + bounds.noise), complete)
     if drift is not None or noise is not None:
-        return Allowance(bounds, complete)
+        return Allowance(early, 0, early)
 
-    model = rules.model
+    # The environment's own bounds must not make its task impossible.
+    model, ending = rules.model, [each for each in rules.disturbances if each.duration]
     spacing = math.hypot(model.upwash_side * model.wing, model.upwash_ahead)
     room = _SHARE_OF_A_V * (spacing - model.collision_distance)
-    needed = 2 * (Allowance(bounds, complete).start_error(rules) + bounds.drift + bounds.noise)
-    if 0 < room < needed:
-        share = room / needed
-        bounds = bounds._replace(drift=share * bounds.drift, noise=share * bounds.noise)
-        complete = False
-    return Allowance(bounds, complete and not _has_unbounded_source(rules))
+    needed = 2 * (start_error(rules, bounds) + bounds.drift + bounds.noise)
+    share = room / needed if 0 < room < needed else 1.0
+    lasting = replace(rules, disturbances=tuple(it for it in rules.disturbances if not it.duration))
+    late = Phase(
+        bounds._replace(drift=share * bounds.drift, noise=share * bounds.noise),
+        _reserve(rules, share * (lasting.bounds.drift + lasting.bounds.noise)),
+        complete and share == 1,
+    )
+    return Allowance(early, max((each.duration for each in ending), default=0), late)
+
+
+def _reserve(rules: Rules, error: float) -> float:
+    model = rules.model
+    return min(_RESERVE * error / model.acceleration_ratio, _LARGEST_RESERVE * model.max_speed)
 
 
 def _has_unbounded_source(rules: Rules) -> bool:

@@ -34,7 +34,13 @@ class CentralFilter(Filter):
     """Reads flocks' observations, (flocks, size), and keeps a way out for each."""
 
     def _filter(
-        self, observed: Array, steering: Array, commanded: Array, memory: Any, starts: Array | None
+        self,
+        limits: Array,
+        observed: Array,
+        steering: Array,
+        commanded: Array,
+        memory: Any,
+        starts: Array | None,
     ) -> tuple[Array, Memory]:
         birds, (count, size) = split_flock(self._rules, observed).birds, steering.shape
         memory, safe = self._carried(memory, count, size, starts), np.empty(count, bool)
@@ -52,7 +58,7 @@ class CentralFilter(Filter):
             np.empty(size, bool),
         )
         states = np.array(birds, np.float64, order="C").view(complex)
-        constants, limits = self._rules.model.constants, self._limits[0]
+        constants = self._rules.model.constants
         filter_flocks(constants, limits, states, commanded, steering, safe, memory[:3], space)
         if memory.pending.size:
             memory.pending[:] = np.concatenate([memory.pending[:, 1:], steering[:, None]], axis=1)

@@ -9,7 +9,7 @@ import numpy as np
 from vform_env.checks import Array
 from vform_env.simulation.rules import Rules
 
-from .allowance import Allowance
+from .allowance import Allowance, Phase, start_error
 from .kernels.records import LIMITS
 
 
@@ -22,8 +22,8 @@ class Filtered(NamedTuple):
     """(flocks, birds) bool."""
     safe: Array
     """(flocks,) bool."""
-    memory: Any
-    """For the next call."""
+    memory: tuple[Array | None, Any]
+    """For the next call: each flock's steps so far, if they matter, and the filter's own."""
 
 
 def senses_part(rules: Rules) -> bool:
@@ -35,14 +35,10 @@ class Filter(ABC):
     """Makes the actions of a batch of flocks safe. It keeps nothing from one call to the next."""
 
     def __init__(self, rules: Rules, allowance: Allowance) -> None:
-        self._rules, self._complete, self.bounds = rules, allowance.complete, allowance.bounds
-        limits = self.bounds._asdict() | {
-            "error": allowance.start_error(rules),
-            "sensing_range": rules.sensing_range,
-            "sees_few": rules.observed_neighbors < rules.num_birds - 1,
-            "sees_all": not senses_part(rules),
-        }
-        self._limits = np.array([tuple(limits[name] for name in LIMITS.names or ())], LIMITS)
+        self._rules, self._early_steps = rules, allowance.early_steps
+        self.bounds, phases = allowance.early.bounds, (allowance.early, allowance.late)
+        self._limits = np.array([_limits_for(rules, phase) for phase in phases], LIMITS)
+        self._complete = np.array([phase.complete for phase in phases])
 
     def __call__(
         self,
@@ -67,14 +63,46 @@ class Filter(ABC):
         flown = np.array(wanted, np.float32, order="C")
         steering = flown.view(np.complex64)[..., 0]
         before, safe = steering.copy(), np.ones(len(flown), bool)
+        steps, kept = memory or (None, None)
+        steps, phases = self._counted(steps, starts, len(flown))
         if self._rules.model.collision_distance:
-            safe, memory = self._filter(observed, steering, commanded, memory, starts)
+            limits = self._limits.take(phases)
+            safe, kept = self._filter(limits, observed, steering, commanded, kept, starts)
+        safe &= self._complete[phases]
         if actions.shape[-1] > 2:
             flown = np.concatenate([flown, actions[..., 2:].clip(-1, 1)], -1, dtype=np.float32)
-        return Filtered(flown, steering != before, safe if self._complete else safe & False, memory)
+        return Filtered(flown, steering != before, safe, (steps, kept))
 
     @abstractmethod
     def _filter(
-        self, observed: Array, steering: Array, commanded: Array, memory: Any, starts: Array | None
+        self,
+        limits: Array,
+        observed: Array,
+        steering: Array,
+        commanded: Array,
+        memory: Any,
+        starts: Array | None,
     ) -> tuple[Array, Any]:
         """Change `steering`, (flocks, birds) complex64. Return who is safe, and the next memory."""
+
+    def _counted(
+        self, steps: Array | None, starts: Array | None, flocks: int
+    ) -> tuple[Array | None, Array]:
+        """Count a step. Also return each flock's phase: 0 for early, and 1 for late."""
+        if not self._early_steps:
+            return None, np.ones(flocks, int)
+        steps = np.ones(flocks, int) if steps is None or len(steps) != flocks else steps + 1
+        if starts is not None:
+            steps[starts] = 1
+        return steps, (steps > self._early_steps).astype(int)
+
+
+def _limits_for(rules: Rules, phase: Phase) -> tuple[Any, ...]:
+    limits = phase.bounds._asdict() | {
+        "error": start_error(rules, phase.bounds),
+        "reserve": phase.reserve,
+        "sensing_range": rules.sensing_range,
+        "sees_few": rules.observed_neighbors < rules.num_birds - 1,
+        "sees_all": not senses_part(rules),
+    }
+    return tuple(limits[name] for name in LIMITS.names or ())

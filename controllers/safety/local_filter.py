@@ -16,16 +16,21 @@ class LocalFilter(Filter):
     """Reads birds' observations, (flocks, birds, size). It has no memory, and sends nothing."""
 
     def _filter(
-        self, observed: Array, steering: Array, commanded: Array, memory: Any, starts: Array | None
+        self,
+        limits: Array,
+        observed: Array,
+        steering: Array,
+        commanded: Array,
+        memory: Any,
+        starts: Array | None,
     ) -> tuple[Array, None]:
-        seen, limits, whole = split_bird(self._rules, observed), self._limits, commanded.all()
+        seen, whole = split_bird(self._rules, observed), commanded.all()
         if not whole:  # another policy's birds do not keep their side
-            limits = limits.copy()
             limits["failures"] = 1
         safe = np.empty(len(steering), bool)
         filter_birds(
             self._rules.model.constants,
-            limits[0],
+            limits,
             np.array(seen.speed * commanded, np.float64, order="C"),
             np.array(seen.neighbors, np.float64, order="C").view(complex),
             np.zeros_like(safe) if starts is None else starts,

@@ -1,18 +1,19 @@
 """One step of the central filter, for a batch of flocks."""
 
 from vform_env.checks import Array
-from vform_env.model.compiler import lean_kernel
+from vform_env.model.compiler import lean_kernel, subroutine
 from vform_env.model.constants import Constants
+from vform_env.model.plane import length
 from vform_env.simulation.given_start import FARTHEST
 
 from .choice import COASTS, DOOMED, GATHERS, STORED, choose, try_failed_birds
-from .geometry import ROUNDING, length
+from .geometry import ROUNDING, with_reserve
 from .memory import recall
-from .records import Record, Work, routine
+from .records import Record, Work
 from .ways import SPREAD, spread
 
 
-@routine
+@subroutine
 def _load(c: Constants, limits: Record, observed: Array, birds: Array, order: Array) -> int:
     """Fill `birds` with those of one flock that are present, and return how many."""
     count = 0
@@ -30,7 +31,7 @@ def _load(c: Constants, limits: Record, observed: Array, birds: Array, order: Ar
     return count
 
 
-@routine
+@subroutine
 def _load_stored_way(work: Work, flock: Record, known: Array, way: Array) -> None:
     """Set `fallback` to the stored way's next actions."""
     mean = 0j
@@ -42,7 +43,7 @@ def _load_stored_way(work: Work, flock: Record, known: Array, way: Array) -> Non
         spread(work, mean, SPREAD)
 
 
-@routine
+@subroutine
 def _store_way(work: Work, kind: int, flock: Record, way: Array) -> None:
     """Keep what is left of the way out after this step."""
     flock.target = work.flock.target
@@ -61,7 +62,7 @@ def _store_way(work: Work, kind: int, flock: Record, way: Array) -> None:
         flock.spreads, flock.steps = False, 0 if kind == COASTS else -1
 
 
-@routine
+@subroutine
 def _filter_flock(
     work: Work,
     commanded: Array,
@@ -84,6 +85,11 @@ def _filter_flock(
         bird.steered = commanded[bird.number] and not failed[bird.number]
         bird.unreliable = bird.steered and failures < limits.failures
         bird.wanted = 0j if failed[bird.number] else actions[bird.number]
+        if bird.steered:
+            speed = length(bird.velocity)
+            bird.wanted = with_reserve(
+                work.model, speed, bird.wanted, limits.reserve, bird.unreliable
+            )
 
     exact = all_commanded and not (failures or limits.failures or limits.error or limits.drift)
     stored = exact and as_expected and flock.steps >= 0
@@ -109,7 +115,7 @@ def _filter_flock(
 @lean_kernel
 def filter_flocks(
     c: Constants,
-    limits: Record,
+    limits: Array,
     observed: Array,
     commanded: Array,
     actions: Array,
@@ -120,6 +126,7 @@ def filter_flocks(
     """Change `actions` where they are not safe, set `safe`, and bring `memory` up to date.
 
     Args:
+        limits: (flocks,) of `LIMITS`.
         observed: (flocks, birds, 2) complex: positions and velocities.
         commanded: (birds,) bool.
         actions: (flocks, birds) complex64.
@@ -129,8 +136,8 @@ def filter_flocks(
     flocks, known, ways = memory
     flock, birds, rows, paths, slopes, constraints, order, failed = space
     for f in range(len(observed)):
-        count = _load(c, limits, observed[f], birds, order)
-        work = Work(c, limits, flock[0], birds[:count], rows, paths, slopes, constraints, order)
+        count = _load(c, limits[f], observed[f], birds, order)
+        work = Work(c, limits[f], flock[0], birds[:count], rows, paths, slopes, constraints, order)
         for number in range(len(failed)):
             failed[number] = False
         safe[f] = count < 2 or _filter_flock(

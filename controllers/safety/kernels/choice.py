@@ -1,11 +1,11 @@
 """Choosing one flock's actions: the policy's, the nearest with a way out, or the least harmful."""
 
 from vform_env.checks import Array
-from vform_env.model.compiler import inlined
+from vform_env.model.compiler import inlined, subroutine
 
 from .conflicts import BOTH_OBEY, OTHER_FAILS, can_coast, first_step_gap
 from .geometry import rounded, velocity_after
-from .records import Work, routine
+from .records import Work
 from .repair import judge, repair
 from .ways import KEPT, MEAN, NEAREST, spread, trace
 
@@ -21,7 +21,7 @@ def _try(work: Work, fallback: bool, hold: int) -> None:
         bird.action, bird.hold = bird.fallback if fallback else bird.wanted, hold
 
 
-@routine
+@subroutine
 def _search_fallback(work: Work, harm: float) -> float:
     """Look for any way out, however far from the policy's action; or else for the least harm.
 
@@ -32,11 +32,8 @@ def _search_fallback(work: Work, harm: float) -> float:
     for bird in birds:
         bird.least_harmful, bird.fallback_hold = bird.repaired, 1
     for attempt in range(6):
-        kind, hold = (
-            (NEAREST, MEAN)[attempt % 2],
-            (1, int(agility) + 1, int(3 * agility))[attempt // 2],
-        )
-        hold = min(hold, work.paths.shape[1] // 2)
+        kind, evasion = (NEAREST, MEAN)[attempt % 2], (0.0, 1.0, 3.0)[attempt // 2]
+        hold = min(1 + int(evasion * agility), work.paths.shape[1] // 2)
         for bird in birds:
             bird.action, bird.hold = (0j if bird.steered else bird.wanted), hold
         trace(work, kind)
@@ -56,16 +53,16 @@ def _search_fallback(work: Work, harm: float) -> float:
     return harm
 
 
-@routine
-def _retreat(work: Work) -> bool:
-    """Move the birds that are in conflict from `repaired` to `fallback`, until none is."""
+@subroutine
+def _retreat(work: Work, harm: float) -> bool:
+    """Move the birds that are in conflict from `repaired` to `fallback`, down to this harm."""
     for bird in work.birds:
         bird.share = 1.0
     for _ in range(16):
         for bird in work.birds:
             bird.action = rounded(bird.share * bird.repaired + (1 - bird.share) * bird.fallback)
             bird.hold = 1 if bird.share else bird.fallback_hold
-        if not judge(work, KEPT):
+        if judge(work, KEPT) <= harm:
             return True
         changed = False
         for bird in work.birds:
@@ -76,7 +73,7 @@ def _retreat(work: Work) -> bool:
     return False
 
 
-@routine
+@subroutine
 def choose(work: Work, stored: bool, stored_target: complex, may_coast: bool) -> int:
     """Set each bird's `action`, and return the kind of its way out.
 
@@ -96,8 +93,8 @@ def choose(work: Work, stored: bool, stored_target: complex, may_coast: bool) ->
     if may_coast and can_coast(work):
         return COASTS
 
-    harm = repair(work, best)
-    judge(work, KEPT)
+    repair(work, best)
+    harm = judge(work, KEPT)
     if not harm:
         return GATHERS
     if may_coast and can_coast(work):
@@ -106,19 +103,15 @@ def choose(work: Work, stored: bool, stored_target: complex, may_coast: bool) ->
         bird.repaired = bird.action
     if stored:
         flock.target = stored_target
-    else:
-        harm = _search_fallback(work, harm)
-    if (stored or not harm) and _retreat(work):
-        return GATHERS
-    if stored:
-        return STORED
+        return GATHERS if _retreat(work, 0.0) else STORED
 
-    for bird in birds:
-        bird.action, bird.hold = bird.fallback, bird.fallback_hold
+    if not _retreat(work, _search_fallback(work, harm) * 1.001):
+        for bird in birds:
+            bird.action, bird.hold = bird.fallback, bird.fallback_hold
     return DOOMED if judge(work, KEPT) else GATHERS
 
 
-@routine
+@subroutine
 def try_failed_birds(work: Work, failed: Array, wanted: Array) -> None:
     """Give a failed bird the policy's action where that is harmless, to see if it obeys again."""
     c, birds = work.model, work.birds

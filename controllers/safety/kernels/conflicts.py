@@ -2,10 +2,11 @@
 
 import math
 
-from vform_env.model.compiler import inlined
+from vform_env.model.compiler import inlined, subroutine
+from vform_env.model.plane import length
 
-from .geometry import closest_moment, dot, length, separating_normal, velocity_rounding
-from .records import Record, Work, routine
+from .geometry import closest_moment, dot, separating_normal, velocity_rounding
+from .records import Record, Work
 
 BOTH_OBEY, ONE_FAILS, OTHER_FAILS, LATER = range(4)
 """What can go wrong for a pair: three cases of the first step, and the rest of the way."""
@@ -15,7 +16,7 @@ _COLLISION = 0.02
 """The harm of a pair that collides, beside that of how deeply: fewer collisions come first."""
 
 
-@routine
+@subroutine
 def first_step_gap(work: Work, one: Record, other: Record, kind: int) -> tuple[float, complex]:
     """The room that a pair has to spare in the first step, and the direction that adds to it."""
     distance, start = work.model.collision_distance, one.position - other.position
@@ -30,7 +31,7 @@ def first_step_gap(work: Work, one: Record, other: Record, kind: int) -> tuple[f
     return dot(normal, start + change) - distance - at_end, normal
 
 
-@routine
+@subroutine
 def later_gap(work: Work, i: int, j: int) -> tuple[float, complex, float]:
     """The least room to spare after the first step, the direction then, and the moment."""
     one, other = work.birds[i], work.birds[j]
@@ -50,7 +51,7 @@ def later_gap(work: Work, i: int, j: int) -> tuple[float, complex, float]:
     return apart - work.model.collision_distance - one.way_error - other.way_error, normal, moment
 
 
-@routine
+@subroutine
 def _note(work: Work, i: int, j: int, kind: int) -> None:
     """List a conflict for the repair, unless it is listed or the list is full."""
     one, place = work.birds[i], work.birds[i].constraint
@@ -66,7 +67,7 @@ def _note(work: Work, i: int, j: int, kind: int) -> None:
         work.flock.constraints += 1
 
 
-@routine
+@subroutine
 def _harm_of_pair(work: Work, i: int, j: int) -> float:
     c, one, other = work.model, work.birds[i], work.birds[j]
     start, closest = one.position - other.position, c.collision_distance + one.error + other.error
@@ -103,7 +104,7 @@ def _cover(bird: Record, point: complex, radius: float) -> None:
     bird.left = max(bird.left, point.imag + radius)
 
 
-@routine
+@subroutine
 def _sort_boxes(work: Work) -> None:
     """Put a box round each bird's way, and order the boxes along the flock's longest axis."""
     c, birds, order, moments = work.model, work.birds, work.order, 0j
@@ -133,7 +134,7 @@ def _sort_boxes(work: Work) -> None:
             order[place] = i
 
 
-@routine
+@subroutine
 def harm_of_way(work: Work) -> float:
     """Return 0 if no pair comes too close on the way that is traced, and more the worse it is."""
     birds, order, harm = work.birds, work.order, 0.0
@@ -149,7 +150,7 @@ def harm_of_way(work: Work) -> float:
     return harm
 
 
-@routine
+@subroutine
 def can_coast(work: Work) -> bool:
     """Whether no two birds ever meet if all keep the velocities of the first step."""
     c, birds = work.model, work.birds

@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from vform_env.model.compiler import inlined
+from vform_env.model.compiler import inlined, subroutine
 from vform_env.model.constants import Constants
 from vform_env.model.dynamics import accelerate
-
-from .records import routine
+from vform_env.model.plane import length
 
 ROUNDING = 2.0**-22
 """Four times the relative error of a float32."""
@@ -20,17 +19,12 @@ def dot(a: complex, b: complex) -> float:
 
 
 @inlined
-def length(a: complex) -> float:
-    return math.sqrt(a.real * a.real + a.imag * a.imag)
-
-
-@inlined
 def rounded(action: complex) -> complex:
     """The action as the environment will get it, in float32."""
     return complex(np.float64(np.float32(action.real)), np.float64(np.float32(action.imag)))
 
 
-@routine
+@subroutine
 def velocity_after(c: Constants, velocity: complex, action: complex) -> complex:
     x, y = accelerate(c, velocity.real, velocity.imag, action.real, action.imag)
     return complex(x, y)
@@ -49,13 +43,34 @@ def least_speed(c: Constants) -> float:
     return min(c.min_speed * (1 + 2 * ROUNDING / (1 - c.acceleration_ratio)), c.max_speed)
 
 
-@routine
+@inlined
 def nearest_action(c: Constants, speed: float, wish: complex) -> complex:
     """The action nearest to `wish` that is in the unit disc and keeps the speed in its limits."""
+    return _nearest_action(c, speed, wish, least_speed(c))
+
+
+@subroutine
+def with_reserve(
+    c: Constants, speed: float, action: complex, reserve: float, hedges: bool
+) -> complex:
+    """`action`, unless it slows the bird too much: a slow bird can hardly steer.
+
+    The bird keeps the speed `reserve`. If it `hedges`, it also brakes by no more than one step can
+    undo, so that it can still match a neighbour that has failed to brake.
+    """
+    gain = 1 + c.acceleration_ratio
+    least = max(min(reserve, speed * gain), speed / gain * hedges)
+    if not least or length(velocity_after(c, complex(speed), action)) >= least:
+        return action
+    return rounded(_nearest_action(c, speed, action, least))
+
+
+@subroutine
+def _nearest_action(c: Constants, speed: float, wish: complex, least: float) -> complex:
     ratio, size = c.acceleration_ratio, dot(wish, wish)
     action = wish * (1 / math.sqrt(size)) if size > 1 else wish
     gain = length(1 + ratio * action)
-    limit = min(max(gain, least_speed(c) / speed), c.max_speed / speed)
+    limit = min(max(gain, least / speed), c.max_speed / speed)
     if limit == gain:
         return action
     direction, sharpest = 1 + ratio * wish, (limit * limit + 1 - ratio * ratio) / 2
@@ -78,7 +93,7 @@ def velocity_rounding(c: Constants, velocity: complex, action: complex) -> float
     return ROUNDING
 
 
-@routine
+@subroutine
 def separating_normal(start: complex, end: complex, distance: float) -> complex:
     """The unit vector n with the largest n · end, of those with n · start ≥ distance.
 

@@ -6,11 +6,12 @@ whole. All of it is continuous in the state, so rounding cannot make the two dis
 
 import math
 
-from vform_env.model.compiler import inlined
+from vform_env.model.compiler import inlined, subroutine
 from vform_env.model.constants import Constants
+from vform_env.model.plane import length
 
-from .geometry import closest_moment, dot, length
-from .records import Record, routine
+from .geometry import closest_moment, dot
+from .records import Record
 
 MARGIN = 1e-3
 """For rounding: this share of the collision distance, and of the two birds' speeds."""
@@ -51,7 +52,7 @@ def _slowing(c: Constants, speed: float, position: complex, velocity: complex) -
     return 1 - crowded * unequal * ramp(1 - least)
 
 
-@routine
+@subroutine
 def draw_line(
     c: Constants,
     limits: Record,

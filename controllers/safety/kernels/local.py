@@ -3,17 +3,18 @@
 import math
 
 from vform_env.checks import Array
-from vform_env.model.compiler import lean_kernel
+from vform_env.model.compiler import lean_kernel, subroutine
 from vform_env.model.constants import Constants
+from vform_env.model.plane import length
 
-from .geometry import action_for, dot, length, nearest_action, rounded, velocity_after
+from .geometry import action_for, dot, nearest_action, rounded, velocity_after, with_reserve
 from .lines import MARGIN, draw_line, ramp
-from .records import Record, routine
+from .records import Record
 
 _SWEEPS, _DAMPED_SWEEPS, _SLACK = 48, 16, 2e-3
 
 
-@routine
+@subroutine
 def _keeps(c: Constants, speed: float, action: complex, lines: Array, wished: bool) -> bool:
     change, kept = velocity_after(c, complex(speed), action) - speed, True
     for line in lines:
@@ -21,7 +22,7 @@ def _keeps(c: Constants, speed: float, action: complex, lines: Array, wished: bo
     return kept
 
 
-@routine
+@subroutine
 def _project(c: Constants, speed: float, action: complex, lines: Array, wished: bool) -> complex:
     """The nearest action that keeps the lines, or else one that shares the shortfall out."""
     pushed = action_for(c, complex(speed), velocity_after(c, complex(speed), action))
@@ -41,7 +42,7 @@ def _project(c: Constants, speed: float, action: complex, lines: Array, wished: 
     return rounded(solution)
 
 
-@routine
+@subroutine
 def _common_velocity(c: Constants, speed: float, seen: Array) -> tuple[complex, float]:
     """A velocity for all the birds in sight, and from 0 to 1 how easily all can take it."""
     total, weights = complex(1 / speed), 1 / speed**2
@@ -55,7 +56,7 @@ def _common_velocity(c: Constants, speed: float, seen: Array) -> tuple[complex, 
     return common, ramp(10 * (1 - effort)) * ramp(10 * (length(common) / c.min_speed - 1))
 
 
-@routine
+@subroutine
 def _within_sight(
     c: Constants, speed: float, action: complex, seen: Array, sight: float
 ) -> complex:
@@ -71,7 +72,7 @@ def _within_sight(
     return rounded(nearest_action(c, speed, wish))
 
 
-@routine
+@subroutine
 def _filter_bird(
     c: Constants,
     limits: Record,
@@ -90,6 +91,7 @@ def _filter_bird(
     for place, line in enumerate(lines):
         position, velocity = seen[place, 0], seen[place, 1]
         kept &= draw_line(c, limits, speed, position, velocity, common, trust, brakes, line)
+    action = with_reserve(c, speed, action, limits.reserve, limits.failures > 0)
     action = _within_sight(c, speed, action, seen, sight)
     for wished in (True, False):
         if not _keeps(c, speed, action, lines, wished):
@@ -100,7 +102,7 @@ def _filter_bird(
 @lean_kernel
 def filter_birds(
     c: Constants,
-    limits: Record,
+    all_limits: Array,
     speeds: Array,
     neighbors: Array,
     starts: Array,
@@ -111,14 +113,15 @@ def filter_birds(
     """Change `actions` where they cross a line, and set whether each flock's step is `safe`.
 
     Args:
+        all_limits: (flocks,) of `LIMITS`.
         speeds: (flocks, birds): 0 for a bird that is to be left alone.
         neighbors: (flocks, birds, neighbors, 2) complex: positions and velocities, nearest first.
         starts, safe: (flocks,) bool.
         actions: (flocks, birds) complex64.
         lines: (neighbors,) of `LINE`, to work in.
     """
-    steps = 1 + limits.delay + (not c.moves_by_new_velocity)
-    for f in range(len(speeds)):
+    for f, limits in enumerate(all_limits):
+        steps = 1 + limits.delay + (not c.moves_by_new_velocity)
         safe[f], least_sight, longest = True, math.inf, 0.0
         for bird, speed in enumerate(speeds[f]):
             if not speed:

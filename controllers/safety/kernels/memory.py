@@ -3,14 +3,16 @@
 import math
 
 from vform_env.checks import Array
+from vform_env.model.compiler import subroutine
+from vform_env.model.plane import length
 
-from .geometry import ROUNDING, dot, length, velocity_after, velocity_rounding
-from .records import Work, routine
+from .geometry import ROUNDING, dot, velocity_after, velocity_rounding
+from .records import Work
 
 _TOLERANCE = 16 * ROUNDING
 
 
-@routine
+@subroutine
 def _align(work: Work, known: Array) -> tuple[complex, float]:
     """Return how the frame has turned since the last step, and by how much that may be wrong.
 
@@ -39,14 +41,14 @@ def _align(work: Work, known: Array) -> tuple[complex, float]:
     return turn, allowed / math.sqrt(spread)
 
 
-@routine
+@subroutine
 def _matches(seen: complex, expected: complex, error: float, angle: float) -> bool:
     speed = length(expected)
     error += _TOLERANCE * speed
     return abs(length(seen) - speed) <= error and length(seen - expected) <= error + angle * speed
 
 
-@routine
+@subroutine
 def recall(work: Work, known: Array, failed: Array) -> tuple[bool, complex]:
     """Return whether every bird is where the last action should have led, and the frame's turn.
 

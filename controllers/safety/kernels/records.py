@@ -1,16 +1,13 @@
 """What the kernels read and write."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from vform_env.checks import Array
 from vform_env.model.constants import Constants
 
 Record = Any
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 LIMITS = np.dtype(
     [
@@ -19,6 +16,7 @@ LIMITS = np.dtype(
         ("error", float),  # the length of the error in a position, where the action first acts
         ("failures", int),  # how many birds may stop obeying
         ("delay", int),
+        ("reserve", float),  # the speed that a bird needs to make up for a disturbance
         ("sensing_range", float),
         ("sees_few", bool),  # a bird's observation has no room for all the others
         ("sees_all", bool),  # it holds them all, always
@@ -143,9 +141,3 @@ class Work(NamedTuple):
     constraints: Array
     order: Array
     """(birds,): the birds in the order of the sweep."""
-
-
-def routine(function: Function) -> Function:
-    """Compile a function that only kernels call, and that is too large to inline."""
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(error_model="numpy", _nrt=False, **options)(function))

@@ -5,11 +5,12 @@ by ascent on its dual (Hildreth's method). Where there is no solution, that asce
 shortfall out among the pairs. Nothing here needs to be exact: every result is checked.
 """
 
-from vform_env.model.compiler import inlined
+from vform_env.model.compiler import inlined, subroutine
+from vform_env.model.plane import length
 
 from .conflicts import LATER, ONE_FAILS, OTHER_FAILS, first_step_gap, harm_of_way, later_gap
-from .geometry import action_for, dot, length, nearest_action, rounded, velocity_after
-from .records import Record, Work, routine
+from .geometry import action_for, dot, nearest_action, rounded, velocity_after
+from .records import Record, Work
 from .ways import KEPT, can_spread, find_slopes, trace
 
 UNPROVEN = 1e-30
@@ -20,7 +21,7 @@ _LEAST_SLACK, _MOST_SLACK = 1e-3, 0.05
 _STRONGEST_LATER_PUSH = 8.0
 
 
-@routine
+@subroutine
 def judge(work: Work, target_kind: int) -> float:
     """Return the harm of the way that begins with each bird's `action`: 0 for a way out."""
     trace(work, target_kind)
@@ -28,7 +29,7 @@ def judge(work: Work, target_kind: int) -> float:
     return harm if harm or (work.flock.gathers and can_spread(work)) else UNPROVEN
 
 
-@routine
+@subroutine
 def _later_slope(work: Work, i: int, normal: complex, moment: float) -> complex:
     if not work.birds[i].steered:
         return 0j
@@ -41,7 +42,7 @@ def _later_slope(work: Work, i: int, normal: complex, moment: float) -> complex:
     )
 
 
-@routine
+@subroutine
 def _linearise(work: Work, constraint: Record, slack: float) -> None:
     c, i, j, kind = work.model, constraint.one, constraint.other, constraint.kind
     one, other = work.birds[i], work.birds[j]
@@ -69,7 +70,7 @@ def _push(work: Work, bird: Record, push: complex) -> None:
     bird.solution = nearest_action(work.model, length(bird.velocity), bird.pushed)
 
 
-@routine
+@subroutine
 def _solve(work: Work, slack: float) -> float:
     """Move each bird's `action` to the solution, and return the largest move."""
     birds, constraints = work.birds, work.constraints[: work.flock.constraints]
@@ -106,7 +107,7 @@ def _solve(work: Work, slack: float) -> float:
     return moved
 
 
-@routine
+@subroutine
 def repair(work: Work, target_kind: int) -> float:
     """Change each bird's `action` to the best that is found near it. Return that way's harm."""
     c, flock, birds = work.model, work.flock, work.birds

@@ -3,21 +3,21 @@
 import math
 
 from vform_env.checks import Array
-from vform_env.model.compiler import inlined
+from vform_env.model.compiler import inlined, subroutine
 from vform_env.model.constants import Constants
+from vform_env.model.plane import length
 
 from .geometry import (
     ROUNDING,
     action_for,
     dot,
     least_speed,
-    length,
     nearest_action,
     rounded,
     velocity_after,
     velocity_rounding,
 )
-from .records import Record, Work, routine
+from .records import Record, Work
 
 NEAREST, MEAN, KEPT = range(3)
 """Targets: the velocity that all reach soonest, the flock's mean, or the one that is set."""
@@ -26,7 +26,7 @@ SPREAD = 4 * ROUNDING
 """At the end of a way, a pair parts by this share of the speed for each collision distance."""
 
 
-@routine
+@subroutine
 def follow(
     c: Constants,
     bird: Record,
@@ -53,7 +53,7 @@ def follow(
     return len(path), max(fastest, length(velocity))
 
 
-@routine
+@subroutine
 def _choose_target(work: Work, kind: int) -> complex:
     c, birds = work.model, work.birds
     unsteered, headings, speeds, count = 0j, 0j, 0.0, 0
@@ -89,7 +89,7 @@ def _within_limits(c: Constants, velocity: complex, room: float) -> complex:
     return velocity * (allowed / speed)
 
 
-@routine
+@subroutine
 def trace(work: Work, target_kind: int) -> None:
     """Work out the way that begins with each bird's `action`, and bounds on its errors."""
     c, limits, flock, birds = work.model, work.limits, work.flock, work.birds
@@ -132,7 +132,7 @@ def widest_spread(c: Constants) -> float:
     return min(c.acceleration_ratio / 4, band)
 
 
-@routine
+@subroutine
 def can_spread(work: Work) -> bool:
     """Whether the flock at the end of the way is small enough for `spread`."""
     radius = 0.0
@@ -141,7 +141,7 @@ def can_spread(work: Work) -> bool:
     return 2 * radius * SPREAD <= widest_spread(work.model) * work.model.collision_distance
 
 
-@routine
+@subroutine
 def spread(work: Work, target: complex, rate: float) -> None:
     """Set `fallback` to the actions for `target`, plus a drift away from the flock's centre.
 
@@ -163,7 +163,7 @@ def spread(work: Work, target: complex, rate: float) -> None:
             bird.fallback = bird.action
 
 
-@routine
+@subroutine
 def find_slopes(work: Work, i: int) -> None:
     """How bird i's path changes with its action, by finite differences."""
     c, bird, scratch = work.model, work.birds[i], work.actions[len(work.actions) - 1]
