@@ -1,4 +1,4 @@
-"""Hand-made knowledge of the suite's tasks: for each, a guide that says where the birds should be."""
+"""Hand-made knowledge of the suite: each task's guide says where the birds should be."""
 
 from vform_env.simulation.rules import Rules
 

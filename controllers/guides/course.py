@@ -28,6 +28,10 @@ class _Progress(NamedTuple):
     slots: Array
     """(birds,): each bird's place in the V, in the V's frame."""
 
+    def leads_to(self, to_go: float, birds: int) -> bool:
+        """Whether this is of the step before, in the same episode."""
+        return len(self.slots) == birds and abs((self.to_go - to_go) % _LEG_STEPS - 1) < 0.1
+
 
 class CourseGuide(Guide):
     """The birds' targets are the slots of a V near the marker, bent around the obstacles."""
@@ -55,10 +59,9 @@ class CourseGuide(Guide):
         to_go = ((corner - marker) / along).real / PACE
         turn = cmath.phase((after - corner) / along) if abs(after - corner) > 1 else 0.0
         last_turn, slots = 0.0, None
-        if memory is not None and len(memory.slots) == flock.size:
-            if abs((memory.to_go - to_go - 0.5) % _LEG_STEPS - 0.5) < 0.1:
-                last_turn = memory.next_turn if to_go > memory.to_go else memory.last_turn
-                slots = memory.slots
+        if memory is not None and memory.leads_to(to_go, flock.size):
+            last_turn = memory.next_turn if to_go > memory.to_go else memory.last_turn
+            slots = memory.slots
         if slots is None:
             slots = assign(self.model, flock.positions / along, 1, flock.size // 2)
         progress = _Progress(to_go, last_turn, turn, slots)

@@ -87,7 +87,7 @@ class GatheringGuide(Guide):
                 yield _Choice(flock, slots, min(speed, model.max_speed) * heading, style)
 
     def _after_turning(self, flock: Flock, heading: complex) -> Array:
-        """Roughly where the birds will be, relative to each other, once they fly along `heading`."""
+        """Roughly how the birds will lie to each other, once they fly along `heading`."""
         angles = np.angle(flock.velocities / heading)
         lost = np.sin(abs(angles)) - abs(angles) + 1j * np.sign(angles) * (1 - np.cos(angles))
         radii = abs(flock.velocities) / self.model.acceleration_ratio

@@ -1,4 +1,4 @@
-"""The guide for the migration: each bird keeps its lane, and the V's apex moves across the lanes."""
+"""The guide for the migration: each bird keeps its lane, and the V's apex crosses the lanes."""
 
 from typing import Any, NamedTuple
 

@@ -1,4 +1,4 @@
-"""The guide for the storm: a Kalman filter for each bird, and a fast V, which steers more finely."""
+"""The guide for the storm: a Kalman filter for each bird, and a fast V, which steers finely."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
