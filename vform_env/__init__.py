@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .simulation.disturbances import Crash, Displace, Noise, Remove, Wind
     from .simulation.flocks import Flocks
     from .simulation.marks import Mark
+    from .simulation.observations import split_bird, split_flock
     from .simulation.task import FlockTask, Outcome
     from .tasks.registry import register
 
@@ -42,6 +43,8 @@ __all__ = [
     "env",
     "parallel_env",
     "register",
+    "split_bird",
+    "split_flock",
 ]
 
 _HOMES = {
@@ -52,6 +55,7 @@ _HOMES = {
     ".simulation.disturbances": ("Crash", "Displace", "Noise", "Remove", "Wind"),
     ".simulation.flocks": ("Flocks",),
     ".simulation.marks": ("Mark",),
+    ".simulation.observations": ("split_bird", "split_flock"),
     ".simulation.task": ("FlockTask", "Outcome"),
     ".tasks.registry": ("register",),
 }

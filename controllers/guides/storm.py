@@ -16,6 +16,7 @@ from .guide import Aim, centred, shape_at, turn_between
 from .pursuit import Style
 
 _FORMED = True
+_FADING, _CERTAIN = 0.9, 25.0
 _SURPRISE = 1.0  # a flock that is further from the expected one belongs to another episode
 _DYNAMICS = np.array([[1, GUST_MEMORY], [0, GUST_MEMORY]])  # of a position's error, and its gust
 
@@ -42,7 +43,7 @@ class StormGuide(GatheringGuide):
     styles = (Style(0.6, 4.0, 0.0, 1.5, 1.5), Style(0.9, 4.0, 1.0, 1.5, 1.0))
     speeds = (0.7, 0.45)
     turns = tuple(np.radians([0, 25, -25]))
-    mending = Style(0.8, 0.7, 1.0, 1.5, 2.0)
+    mending = Style(0.8, 1.0, 1.0, 1.5, 2.0)
     """Once the V has formed. A bird that fails in a fast manoeuvre flies into its neighbour."""
     room = 0.3
     """The share of the top speed that is left for birds to catch up."""
@@ -102,7 +103,8 @@ class StormGuide(GatheringGuide):
 
         coasting, suspicion = last.flock.velocities[stay] * turn, last.suspicion[stay]
         evidence = abs(seen.velocities - v) ** 2 - abs(seen.velocities - coasting) ** 2
-        suspicion = np.maximum(suspicion + evidence / (3 * NOISE**2), 0)
+        # A suspect is told nothing, and so cannot clear itself: the suspicion has to fade.
+        suspicion = _FADING * np.clip(suspicion + evidence / (3 * NOISE**2), 0, _CERTAIN)
         trust = max(self.trust_in_velocities, 1 / (last.steps + 2))
         wrong = abs(seen.velocities - v) > 5 * NOISE
         v = v + (seen.velocities - v) * np.where(wrong, 1, trust)
