@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
-from ..checks import Array
+from ..checks import Array, whole_number
 from ..model.flock_model import Terms
 from ..plugins import look_again
 from ..policy.decision import Decision
@@ -20,6 +20,7 @@ from ..simulation.rules import rules_of
 from ..simulation.scenario import scenario_text
 from ..storage.run import cost_name, radio_of
 from ..storage.trajectory import Trajectory
+from .global_random import seeded_globals
 
 
 class _Compilations(event.Listener):
@@ -174,5 +175,6 @@ def record(
     """Fly one run of any policy in a Gymnasium environment, from `reset(seed, options)`."""
     look_again()
     spec = PolicySpec.of(policy)
-    episode = Episode(env, spec.build(env, seed), seed=seed, options=options, label=spec.label)
-    return episode.finish()
+    with seeded_globals(None if seed is None else whole_number("seed", seed, 0)):
+        policy = spec.build(env, seed)
+        return Episode(env, policy, seed=seed, options=options, label=spec.label).finish()

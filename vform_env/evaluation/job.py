@@ -11,6 +11,7 @@ from ..policy.spec import PolicySpec
 from ..storage.run import Run
 from .episode import Episode
 from .fingerprint import fingerprint
+from .global_random import seeded_globals
 from .measures import measure
 from .task import Task
 
@@ -39,6 +40,7 @@ class Job:
             # A name hides these from the label.
             spec.name and (sorted(spec.settings.items()), spec.per_bird, spec.shield),
             rules.model.cost_function and rules.model._frozen_cost,
+            vars(rules.task) or None,
             *(each for each in (rules.task, *rules.disturbances) if _is_not_ours(each)),
         )
 
@@ -52,9 +54,10 @@ class Job:
         """Make one run. A failure is returned, so that it takes no finished run with it."""
         seed, env = self.first_seed + number, self.task.make_env()
         try:
-            policy = self.policy.build(env, seed)
-            episode = Episode(env, policy, seed=seed, label=self.policy.label, drawn=False)
-            return Run(**self.settings, seed=seed, **measure(episode, self.fly_on))
+            with seeded_globals(seed):
+                policy = self.policy.build(env, seed)
+                episode = Episode(env, policy, seed=seed, label=self.policy.label, drawn=False)
+                return Run(**self.settings, seed=seed, **measure(episode, self.fly_on))
         except PolicyError as error:
             return error
         except Exception as error:  # from the policy's constructor, or a user's hook or cost

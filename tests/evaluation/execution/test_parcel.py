@@ -1,9 +1,11 @@
 """One worker and several give the same answer, for the code as it is now."""
 
 import importlib
+import random
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from vform_env import FlockModel
@@ -73,3 +75,12 @@ def test_code_from_a_notebooks_cell_travels():
     first = effort(cell["Policy"])
     cell["GAIN"] = 0.2
     assert effort(cell["Policy"]) > first > 0
+
+
+def test_a_policy_that_draws_from_global_generators_depends_on_its_seed_alone():
+    def careless(observation):
+        return np.random.uniform(-1, 1, 14) * random.random()  # noqa: NPY002
+
+    before = random.getstate()
+    evaluate(careless, task=Task(max_steps=1), runs=1)
+    assert random.getstate() == before and effort(careless) > 0
