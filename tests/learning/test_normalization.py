@@ -11,6 +11,7 @@ from stable_baselines3.common.vec_env import VecNormalize
 
 from controllers import Learned
 from controllers.learning import FlockVecEnv, export
+from vform_env.evaluation import Task, evaluate
 from vform_env.plugins import plugin
 
 pytestmark = pytest.mark.filterwarnings("error:Assumed")
@@ -31,7 +32,7 @@ def test_a_loaded_model_is_refused_until_it_gets_its_statistics(trained, flies_l
     loaded = algo.load("model.zip")
     for source in (loaded, loaded.predict):
         with pytest.raises(ValueError, match="trained with VecNormalize"):
-            plugin("vform.tools", "sb3")(source)
+            evaluate(source, task=Task(num_birds=3), runs=1)
     with pytest.raises(ValueError, match="trained with VecNormalize"):
         export(loaded, "model.npz")
     flies_like(model, loaded, shared, statistics="kept.pkl")

@@ -123,7 +123,8 @@ def test_a_model_in_memory_flies_with_its_statistics_as_its_file_does(trained, t
     model.save(tmp_path / "model.zip")
     model.get_env().save(tmp_path / "kept.pkl")
     stored = first_action(f"{tmp_path}/model.zip:statistics={tmp_path}/kept.pkl")
-    np.testing.assert_allclose(first_action(model), stored, atol=1e-4)
+    for source in (model, model.predict):
+        np.testing.assert_allclose(first_action(source), stored, atol=1e-4)
 
 
 def test_a_model_that_never_ran_learn_uses_the_statistics_beside_it(trained, flies_like, tmp_path):

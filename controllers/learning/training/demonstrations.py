@@ -7,6 +7,7 @@ import numpy as np
 
 from vform_env import files
 from vform_env.checks import Array, finite_array, whole_number
+from vform_env.plugins import look_again
 
 from ..extra import require_rl
 from .problem import Problem
@@ -51,6 +52,7 @@ def save_demonstrations(
     those of `train`.
     """
     require_rl("recording demonstrations")
+    look_again()
     radio = {"message_size": message_size, "message_loss": message_loss}
     senses = {
         "neighbors": neighbors,

@@ -1,7 +1,7 @@
 """Training an agent: its arguments, and the checks before it."""
 
 import random
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -11,6 +11,8 @@ import numpy as np
 from vform_env import __version__
 from vform_env.checks import number
 from vform_env.files import PathLike
+from vform_env.plugins import look_again
+from vform_env.progress import Progress, reporting
 
 from ..extra import require_rl
 from ..inference.agent import Agent
@@ -56,7 +58,7 @@ def train(
     demonstrations: PathLike | None = None,
     episodes: int = 100,
     checkpoint_seconds: float = 10.0,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | bool | None = None,
 ) -> dict[str, Any]:
     """Train an agent into the folder `out`, or resume the run there. Return its record.
 
@@ -89,9 +91,11 @@ def train(
         shield: Train and test behind the shield. Fly the agent behind one too: it relies on it.
         demonstrations: For imitation, a .npz file for `episodes` of the teacher's own flights.
         checkpoint_seconds: The least time between checkpoints.
-        progress: Called with the steps done and the total, after each round.
+        progress: Called with the steps done and the total, after each round. True shows a
+            bar, as does the default in a notebook.
     """
     require_rl("training", "tensorboard")
+    look_again()
     number("checkpoint_seconds", checkpoint_seconds, 0)
     parent = None if init is None else _parent(init)
     problem = Problem.checked(
@@ -138,9 +142,8 @@ def train(
         folder.restore(learner)
         if demonstrations is not None:
             record_flights(settings, folder.checked_output(demonstrations), episodes)
-        run_rounds(
-            learner, folder, record, checkpoint_seconds, progress or (lambda done, total: None)
-        )
+        with reporting(progress, "steps") as report:
+            run_rounds(learner, folder, record, checkpoint_seconds, report)
     return record
 
 

@@ -5,8 +5,6 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from filelock import FileLock, Timeout
-
 from vform_env import files
 from vform_env.checks import Array, number, whole_number
 
@@ -19,7 +17,7 @@ if TYPE_CHECKING:
 
 _KIND, _VERSION = "checkpoint", 2
 _MAX_BYTES = 2**30
-_LOCK = ".lock"
+_CHECKPOINT = "checkpoint.npz"
 
 
 @contextmanager
@@ -28,24 +26,16 @@ def locked_run(out: files.PathLike, settings: dict[str, Any]) -> Iterator["RunFo
     path = Path(out).expanduser()
     if path.suffix.lower() in (".zip", ".npz"):
         raise ValueError(f"out must be a folder, for model.zip and weights.npz, got {path}")
-    lock = FileLock(path / _LOCK, timeout=0)
     try:
         made = [folder for folder in (path, *path.parents) if not folder.exists()]
         path.mkdir(parents=True, exist_ok=True)
-        lock.acquire()
-    except Timeout:
-        raise ValueError(
-            f"another training run is writing to {path}: wait for it, or choose another folder"
-        ) from None
     except OSError as error:
         raise ValueError(f"cannot write to the folder {path}: {error.strerror}") from None
     try:
-        yield RunFolder(path, settings)
+        # The lock lies in the folder, whose parent may be closed to the user.
+        with files.locked(path / _CHECKPOINT, "training run"):
+            yield RunFolder(path, settings)
     finally:
-        with suppress(OSError):  # Windows removes it on release
-            if [file.name for file in path.iterdir()] == [_LOCK]:
-                (path / _LOCK).unlink()
-        lock.release()
         with suppress(OSError):  # it is not empty
             for folder in made:
                 folder.rmdir()
@@ -61,7 +51,7 @@ class RunFolder:
     def __init__(self, path: Path, settings: dict[str, Any]) -> None:
         self.path, self._settings = path, settings
         self.weights, self.model = self.path / files.WEIGHTS_NAME, self.path / "model.zip"
-        self.logs, self._checkpoint = self.path / "tensorboard", self.path / "checkpoint.npz"
+        self.logs, self._checkpoint = self.path / "tensorboard", self.path / _CHECKPOINT
         self.record: dict[str, Any] | None = None
         self._arrays: dict[str, Array] = {}
         for file in (self._checkpoint, self.weights, self.model):
