@@ -1,5 +1,6 @@
 """`vform run` in a window, with a viewer who presses keys at given moments."""
 
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -120,6 +121,15 @@ def test_policy_that_cannot_fly_the_flock_is_skipped_and_named(report, viewer, m
     run = report("--policy slots --pace 16")
     assert run["policy"].endswith("random")
     assert "local-slots cannot fly" in look.window.controls.notice
+
+
+def test_key_puts_the_shield_on_and_takes_it_off_and_the_policy_keeps_its_memory(report, viewer):
+    viewer(at((4, pygame.K_s), (7, pygame.K_s)))
+    run = report("--policy local-slots --birds 15 --pace 12")
+    assert run["policy"] == "local-slots, then local-slots+shield, then local-slots"
+    shielded = [count is not None for count in run["interventions"]]
+    assert [on for on, _ in groupby(shielded)] == [False, True, False]
+    assert run["groups"] == sorted(run["groups"], reverse=True)
 
 
 def test_key_adds_a_bird_clear_of_the_others_and_the_flock_forms_again(report, viewer):

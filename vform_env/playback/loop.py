@@ -1,10 +1,11 @@
 """Flying runs to their end, with a window or without. Runs that are side by side keep in step."""
 
-from collections.abc import Callable, Collection, Sequence
-from contextlib import closing
+import gc
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import closing, contextmanager
 from functools import partial
 from time import monotonic
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..rendering.scene import Scene
 from ..rendering.worker import Worker
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 _OPENING_SECONDS = 0.8  # the start stands still for this long
 _CHOOSING_SECONDS = 0.8  # and the run after a change of policy, so that one can be skipped
 _CLOSING_SECONDS = 3.0  # a formed flock flies on for this long
-_IDLE_SECONDS = 8.0  # the window stays for this long after a key or the mouse
+_IDLE_SECONDS = 15.0  # the window stays for this long after a key or the mouse
 _REFORMING_SECONDS = 30.0  # and for up to this long while a flock recovers from a change
 _STEPS_AFTER_THE_GOAL = 3  # in a video
 
@@ -40,9 +41,7 @@ def show(lineup: Lineup, worker: Worker, pace: float, overlays: Collection[str])
 
     `worker` has built the lineup, and does all further work on it.
     """
-    from ..rendering.window import Window
-
-    with closing(Window(pace, overlays, ("live", "policy"), worker)) as window:
+    with _opened(pace, overlays, ("live", "policy"), worker) as window:
         while True:
             window.show(lineup.scenes, time=-_OPENING_SECONDS * window.playhead.pace)
             _follow(window, lineup)
@@ -55,9 +54,7 @@ def show(lineup: Lineup, worker: Worker, pace: float, overlays: Collection[str])
 
 def replay(scenes: Sequence[Scene], pace: float, overlays: Collection[str]) -> None:
     """Show recorded scenes in a window."""
-    from ..rendering.window import Window
-
-    with closing(Window(pace, overlays, offers=())) as window:
+    with _opened(pace, overlays, ()) as window:
         while True:
             window.show(scenes, time=-_OPENING_SECONDS * window.playhead.pace)
             window.play()
@@ -68,9 +65,22 @@ def replay(scenes: Sequence[Scene], pace: float, overlays: Collection[str]) -> N
                 return
 
 
+@contextmanager
+def _opened(*arguments: Any) -> Iterator["Window"]:
+    from ..rendering.window import Window
+
+    gc.freeze()  # or every few frames would wait while all of numba's objects are searched
+    try:
+        with closing(Window(*arguments)) as window:
+            yield window
+    finally:
+        gc.unfreeze()
+
+
 def _follow(window: "Window", lineup: Lineup) -> None:
     window.play()
     over = resumes = monotonic()
+    changed = False
     while _stays(window, over):
         runs, controls = lineup.runs, window.controls
         # Past its end, only a change by the viewer makes a run worth flying on.
@@ -79,8 +89,11 @@ def _follow(window: "Window", lineup: Lineup) -> None:
         if controls.commands:
             resumes = monotonic() + _CHOOSING_SECONDS * ("policy" in controls.commands[0].action)
             _obey(window, lineup)
+            changed = True
         elif monotonic() >= resumes and (len(flying) == len(runs) or not _over(runs)):
             _advance(flying, window)
+            if changed:  # a new policy's first step may compile, and the viewer was not idle
+                controls.last_touched, changed = monotonic(), False
         window.play(early=True)
         shown = all(run.trajectory.steps <= window.playhead.time for run in runs if run.ended)
         reforming = any(run.scene.edited and not run.scene.settled for run in runs)
@@ -106,7 +119,8 @@ def _obey(window: "Window", lineup: Lineup) -> None:
     if lineup.runs is not runs and not window.request:
         waiting = controls.commands
         window.show(lineup.scenes)
-        controls.commands, controls.last_touched = waiting, monotonic()
+        controls.commands = waiting
+    controls.last_touched = monotonic()
 
 
 def _over(runs: Sequence[LiveRun]) -> bool:

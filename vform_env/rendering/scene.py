@@ -155,8 +155,10 @@ class Scene:
         self.moments.append(Moment(step, *state, decision, camera, tuple(marks), links, score))
 
     def default_pace(self, steps: int) -> float:
-        """Steps a second. The long runs of other tasks, and of radio flocks, are played faster."""
-        return max(PACE, steps / _LONG_RUN_SECONDS) if self.task or self.has_radio else PACE
+        """Steps a second. Other tasks, and large flocks with a radio, have long runs."""
+        if self.task:
+            return max(PACE, steps / _LONG_RUN_SECONDS)
+        return max(PACE, self.has_radio * math.sqrt(len(self.moments[0].present)) / 3)
 
     @property
     def start(self) -> int:

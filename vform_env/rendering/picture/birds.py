@@ -18,7 +18,7 @@ _TRAIL_STEPS = 4.0
 _BEATS_A_STEP = 0.6
 # In pixels of a wing:
 _SMALLEST = 3.0  # birds stay visible however far the camera backs off
-_SMALL = 14.0  # a smaller bird of a large flock is a stored picture, with still wings and no shadow
+_SMALL = 24.0  # a smaller bird of a large flock is a stored picture, with still wings and no shadow
 _FEW = 40
 _HEADINGS = 48
 _GOLDS = [mix(canvas.TEXT, canvas.GOLD, shade / 8) for shade in range(9)]

@@ -9,6 +9,7 @@ from .canvas import mix, pairs, pygame
 from .viewport import Viewport
 
 _MOST_LINKS = 2048
+_SHORTEST = 3  # pixels: a shorter link would be hidden by its bird
 
 
 def draw_links(
@@ -19,6 +20,7 @@ def draw_links(
     arcs, listeners, senders = now.arcs(pose.positions)
     seen = view.shows(pose.positions, 0)
     shown = here[listeners] & here[senders] & (seen[listeners] | seen[senders])
+    shown &= abs(arcs[:, -1] - arcs[:, 0]) * view.scale > _SHORTEST
     arcs, listeners = arcs[shown][:_MOST_LINKS], listeners[shown][:_MOST_LINKS]
     arcs = view.to_screen(arcs[:, :: 1 if len(arcs) < 400 else 3])
     groups = scene.around(time)[1].groups or [None] * len(here)
