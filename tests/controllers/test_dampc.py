@@ -3,7 +3,9 @@
 import dataclasses
 import math
 import multiprocessing
+import runpy
 from itertools import pairwise
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -225,3 +227,10 @@ def test_actions_that_were_flown_in_place_of_its_own_are_no_disturbance(env):
     (memory,) = policy.flown(other)
     speeds = np.hypot(*env.step(other.ravel())[0].reshape(7, 4)[:, 2:].T)
     np.testing.assert_allclose(abs(memory.expected.velocities), speeds, rtol=1e-5)
+
+
+def test_the_example_draws_the_rounds(tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.argv", ["dampc_rounds.py", str(tmp_path / "rounds.png")])
+    drawn = runpy.run_path(str(Path(__file__).parents[2] / "examples/dampc_rounds.py"))
+    assert len(drawn["figure"].axes) >= 3 and drawn["fixed"] == set(range(7))
+    assert (tmp_path / "rounds.png").stat().st_size

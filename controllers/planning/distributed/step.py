@@ -55,8 +55,9 @@ def plan_locally(situation: Situation, settings: DAMPCSettings, memory: Memory) 
     rounds = consensus.run(np.flatnonzero(searching).tolist())
     after = _resize(situation, settings, birds, before, consensus.radio)
 
+    horizons = [each.horizon for winners in rounds for each in winners.values()]
     decision = Decision(
-        horizon=fmean([each.horizon for winners in rounds for each in winners.values()] or [0]),
+        horizon=fmean(horizons) if horizons else None,
         neighborhood_size=fmean(len(bird.members) for bird in birds),
         rounds=tuple(record(flock, winners) for winners in rounds),
         messages=hops + consensus.radio.messages,
