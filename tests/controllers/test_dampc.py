@@ -234,3 +234,11 @@ def test_the_example_draws_the_rounds(tmp_path, monkeypatch):
     drawn = runpy.run_path(str(Path(__file__).parents[2] / "examples/dampc_rounds.py"))
     assert len(drawn["figure"].axes) >= 3 and drawn["fixed"] == set(range(7))
     assert (tmp_path / "rounds.png").stat().st_size
+
+
+def test_the_manual_gives_each_settings_value_in_each_preset(env):
+    page = (Path(__file__).parents[2] / "docs/controllers.md").read_text()
+    presets = [DAMPC(env, preset=name).settings for name in ("tuned", "paper", "local")]
+    for name in dataclasses.asdict(presets[0]):
+        values = (str(getattr(each, name)).removesuffix(".0") for each in presets)
+        assert f"| `{name}` | {' | '.join(values)} |" in page
