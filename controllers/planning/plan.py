@@ -62,11 +62,6 @@ class Plan:
         lengths[proposal.members] = proposal.horizon
         return Plan(actions, lengths)
 
-    def learn(self, other: "Plan", birds: Array) -> "Plan":
-        """Take the sequences of some birds, (birds,) bool, from another plan."""
-        actions = np.where(birds, other.actions, self.actions)
-        return Plan(actions, np.where(birds, other.lengths, self.lengths))
-
     def rest(self) -> "Plan":
         """What is left after the first step."""
         actions = np.zeros_like(self.actions)
