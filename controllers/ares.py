@@ -16,6 +16,7 @@ from .planning.plan import Plan, Proposal
 from .planning.search_policy import Outcome, SearchPolicy
 from .planning.settings import ARESSettings
 from .planning.subflock import MARGIN, Situation, Subflock
+from .swarm import clock
 
 
 class Clone(NamedTuple):
@@ -71,7 +72,10 @@ class ARES(SearchPolicy[ARESSettings]):
         goal, level = MARGIN * situation.rules.goal_cost, flock.cost(model)
 
         def extend(clone: Clone, horizon: int) -> Clone:
-            own = replace(situation, flock=clone.flock, key=int(rng.integers(2**62)))
+            until = clock.share(situation.deadline, 2 * settings.clones)
+            own = replace(
+                situation, flock=clone.flock, key=int(rng.integers(2**62)), deadline=until
+            )
             proposal = Subflock(replace(own, announced=0) if clone.way else own).search(horizon)
             return Clone(clone.flock.after(model, proposal.actions), (*clone.way, proposal))
 
@@ -85,7 +89,10 @@ class ARES(SearchPolicy[ARESSettings]):
                 if best.way[-1].safe and best.way[-1].cost <= enough:
                     level = min(level, best.way[-1].cost)
                     break
-            if best.way[-1].cost <= goal or best.steps >= situation.steps_left:
+                if clock.passed(situation.deadline):
+                    break
+            done = best.way[-1].cost <= goal or best.steps >= situation.steps_left
+            if done or clock.passed(situation.deadline):
                 break
             better = tried[: (len(tried) + 1) // 2]
             clones = (better * 2)[: len(tried)]

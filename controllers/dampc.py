@@ -22,6 +22,7 @@ from .planning.proposals import Proposals, Proposer, ranked, record
 from .planning.search_policy import Outcome, SearchPolicy
 from .planning.settings import DAMPCSettings
 from .planning.subflock import Situation
+from .swarm import clock
 
 
 class DAMPC(SearchPolicy[DAMPCSettings]):
@@ -56,7 +57,8 @@ class DAMPC(SearchPolicy[DAMPCSettings]):
             return plan_locally(situation, settings, memory)
 
         k, shape = memory.policy_state or (settings.first_neighborhood(flock.size), None)
-        situation = replace(situation, shape=shape)
+        if shape is not None:
+            situation = replace(situation, shape=shape)
         proposer = Proposer(flock, [k] * flock.size, settings)
         plan, rounds = agree(situation, proposer)
         most, held = settings.largest_neighborhood(flock.size), 0
@@ -87,6 +89,8 @@ def agree(situation: Situation, proposer: Proposer) -> tuple[Plan, list[tuple[in
     """Fix every bird's actions, one winning neighbourhood a round."""
     plan, rounds = situation.open_plan(), []
     while open_birds := plan.open_birds(situation.flock.commanded):
+        if clock.passed(situation.deadline):  # no time to compare proposals
+            del open_birds[1:]
         proposals = proposer.round(dict.fromkeys(open_birds, (situation, plan)))
         winner = ranked(proposals, proposer.settings)[0]
         plan = plan.fix(proposals[winner])

@@ -4,13 +4,14 @@ An action is along + i·left, so a bird's next velocity is v·(1 + ρ·action), 
 """
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from vform_env.checks import Array
 from vform_env.model.flock_model import FlockModel
-from vform_env.vectors import as_complex, as_pairs
+from vform_env.vectors import as_pairs
 
 from .swarm.paths import velocities_after
 
@@ -34,8 +35,9 @@ class Flock:
     @classmethod
     def observed(cls, rows: Array, commanded: Array) -> "Flock":
         """From an observation, (birds, 4) float64. A row without velocity is an absent bird."""
-        positions, velocities = as_complex(rows.reshape(-1, 2, 2)).T
-        birds = np.flatnonzero(velocities)
+        vectors = np.ascontiguousarray(rows, np.float64).view(complex)
+        positions, velocities = vectors[:, 0], vectors[:, 1]
+        (birds,) = velocities.nonzero()
         return cls(birds, positions[birds], velocities[birds], commanded[birds])
 
     @property
@@ -81,9 +83,9 @@ class Flock:
         if not len(actions):
             return self
         path = velocities_after(model.constants, self.velocities, actions)
-        moved = path.sum(axis=0)
+        moved = path[0] if len(path) == 1 else path.sum(axis=0)
         if model.position_update == "old":
-            moved += self.velocities - path[-1]
+            moved = moved + self.velocities - path[-1]
         return Flock(self.birds, self.positions + moved, path[-1], self.commanded)
 
     def collides(self, model: FlockModel, actions: Array) -> bool:
@@ -93,5 +95,12 @@ class Flock:
 
     def cost(self, model: FlockModel) -> float:
         """The exact J of these birds alone."""
-        state = as_pairs(self.positions)[None], as_pairs(self.velocities)[None]
-        return model.costs(*state, np.ones((1, self.size), bool)).item(0)
+        state = (
+            np.array([self.positions, self.velocities], complex).view(float).reshape(2, 1, -1, 2)
+        )
+        return model.costs(state[0], state[1], _all_present(len(self.birds))).item(0)
+
+
+@cache
+def _all_present(birds: int) -> Array:
+    return np.ones((1, birds), bool)

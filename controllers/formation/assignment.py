@@ -38,7 +38,7 @@ def assign(model: FlockModel, positions: Array, drift: complex, left: int | None
     The assignment, and the birds on the `left` arm if not given, make the squared distances least.
     """
     heading = drift / abs(drift)
-    centred = (positions - positions.sum() / len(positions)) / heading
+    centred = (positions - sum(positions.tolist()) / len(positions)) / heading
     slots = _slots(model, len(positions), _best_left_arm(model, centred) if left is None else left)
     return matched(centred, slots) * heading
 
@@ -48,7 +48,9 @@ def matched(positions: Array, slots: Array) -> Array:
     return slots[linear_sum_assignment(np.square(abs(positions[:, None] - slots)))[1]]
 
 
-def slots_for(model: FlockModel, flock: Flock) -> Array:
-    """`assign`, for a flock that is about to act."""
-    settled = flock.velocities if model.position_update == "old" else 0
-    return assign(model, flock.positions + settled, flock.drift())
+def slots_for(model: FlockModel, flock: Flock, drift: complex | None = None) -> Array:
+    """`assign`, for a flock that is about to act. Pass its `drift` if that is known."""
+    positions = flock.positions
+    if model.position_update == "old":
+        positions = positions + flock.velocities
+    return assign(model, positions, drift or flock.drift())

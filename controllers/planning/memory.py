@@ -1,5 +1,6 @@
 """What a search policy carries from one step to the next, and how it notices a surprise."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -39,7 +40,7 @@ class Memory:
         """
         if self.expected is None or self.last is None or self.plan is None:
             return Memory()
-        if not np.array_equal(flock.birds, self.expected.birds):
+        if flock.birds.tolist() != self.expected.birds.tolist():
             has_shrunk = np.isin(flock.birds, self.expected.birds).all()
             return Memory(steps=self.steps if has_shrunk else 0)
         surprise = _difference(flock, self.expected)
@@ -90,9 +91,8 @@ def _lengths(flock: Flock) -> tuple[Array, Array]:
 
 def _difference(one: Flock, other: Flock) -> float:
     """How far two flocks differ after the best shift and rotation, relative to their size."""
-    a, b = (
-        np.concatenate([flock.positions - flock.positions.sum() / flock.size, flock.velocities])
-        for flock in (one, other)
-    )
-    sizes = np.vdot(a, a).real + np.vdot(b, b).real
-    return float(np.sqrt(max(1 - 2 * abs(np.vdot(a, b)) / sizes, 0.0)))
+    both = np.array([one.positions, other.positions, one.velocities, other.velocities])
+    both[:2] -= both[:2].sum(axis=1, keepdims=True) / one.size
+    products = (both.conj() @ both.T).tolist()
+    sizes = sum(products[row][row].real for row in range(4))
+    return math.sqrt(max(1 - 2 * abs(products[0][1] + products[2][3]) / sizes, 0.0))

@@ -49,11 +49,11 @@ class Plan:
 
     @property
     def horizon(self) -> int:
-        return int(self.lengths.max())
+        return max(self.lengths.tolist())
 
     def open_birds(self, commanded: Array) -> list[int]:
         """The birds that still need actions (R)."""
-        return np.flatnonzero(commanded & (self.lengths == 0)).tolist()
+        return (commanded > self.lengths).nonzero()[0].tolist()
 
     def fix(self, proposal: Proposal) -> "Plan":
         """Adopt a proposal. It repeats what was fixed before, and may extend it."""
@@ -64,7 +64,7 @@ class Plan:
 
     def rest(self) -> "Plan":
         """What is left after the first step."""
-        actions = np.zeros_like(self.actions)
+        actions = np.zeros(self.actions.shape, complex)
         actions[:-1] = self.actions[1:]
         return Plan(actions, np.maximum(self.lengths - 1, 0))
 

@@ -10,6 +10,7 @@ from vform_env.checks import Array
 from vform_env.policy.decision import Round
 
 from ..flock import Flock
+from ..swarm import clock
 from .plan import Plan, Proposal
 from .settings import DAMPCSettings
 from .subflock import Situation, Subflock
@@ -43,7 +44,7 @@ class Proposer:
             self.neighborhoods.append(known[name])
 
     def round(self, knowledge: dict[int, tuple[Situation, Plan]]) -> Proposals:
-        """Return each given bird's proposal, made from what that bird knows."""
+        """Return each given bird's proposal, made from what it knows, if there is time."""
         self._round += 1
         names: dict[int, Hashable] = {}
         posed: dict[Hashable, Subflock] = {}
@@ -58,19 +59,24 @@ class Proposer:
                 if same[inputs] not in self._solved:
                     posed[same[inputs]] = subflock
             names[bird] = same[inputs]
-        for name, proposal in zip(
-            posed, solve(list(posed.values()), self.settings.threads), strict=True
-        ):
+        answers = solve(list(posed.values()), self.settings.threads, each=False)
+        for name, proposal in zip(posed, answers, strict=False):
             self._solved[name] = proposal
             self.evaluations += proposal.evaluations
-        return {bird: self._solved[name] for bird, name in names.items()}
+        return {bird: self._solved[name] for bird, name in names.items() if name in self._solved}
 
 
-def solve(subflocks: list[Subflock], threads: int) -> list[Proposal]:
-    """Run LocalAMPC for each subflock."""
-    if threads == 1 or len(subflocks) < 2:
-        return [subflock.adapt() for subflock in subflocks]
-    return list(_pool(threads, os.getpid()).map(Subflock.adapt, subflocks))
+def solve(subflocks: list[Subflock], threads: int, each: bool = True) -> list[Proposal]:
+    """Run LocalAMPC for the subflocks. Unless `each` is needed, stop when the time is up."""
+    waiting = [behind // threads for behind in reversed(range(len(subflocks)))]
+    if threads > 1 and len(subflocks) > 1:
+        return list(_pool(threads, os.getpid()).map(Subflock.adapt, subflocks, waiting))
+    proposals = []
+    for subflock, behind in zip(subflocks, waiting, strict=True):
+        proposals.append(subflock.adapt(behind))
+        if not each and clock.passed(subflock.deadline):
+            break
+    return proposals
 
 
 @lru_cache(maxsize=1)

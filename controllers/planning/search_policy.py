@@ -1,6 +1,7 @@
 """The receding-horizon loop that PSO, AMPC, DAMPC and ARES share."""
 
 import inspect
+import math
 from abc import abstractmethod
 from dataclasses import replace
 from itertools import repeat
@@ -15,10 +16,12 @@ from vform_env.vectors import as_complex, as_pairs
 
 from ..flock import Flock
 from ..policy import Policy
+from ..swarm import clock
 from .memory import Memory
 from .plan import Plan
 from .settings import MAX_PARTICLES, SearchSettings
 from .subflock import Situation
+from .timer import Timer
 
 Settings = TypeVar("Settings", bound=SearchSettings)
 
@@ -57,6 +60,9 @@ class SearchPolicy(Policy, Generic[Settings]):
                 f"a search would have {particles:,} particles, and the limit is "
                 f"{MAX_PARTICLES:,}: lower particles_per_action or the horizon"
             )
+        self._timer = Timer(self.settings.deadline_ms)
+        if self.settings.deadline_ms:
+            self._rehearse()
 
     @abstractmethod
     def _plan(self, situation: Situation, memory: Memory) -> Outcome:
@@ -65,7 +71,7 @@ class SearchPolicy(Policy, Generic[Settings]):
     def decide(
         self, observed: FlockObservation, state: Any, starts: Array | None
     ) -> tuple[Array, Any]:
-        flocks = observed.birds
+        flocks, deadline = observed.birds, self._timer.start()
         if state is not None and not (
             isinstance(state, tuple) and all(isinstance(each, Memory) for each in state)
         ):
@@ -78,12 +84,14 @@ class SearchPolicy(Policy, Generic[Settings]):
             flock = Flock.observed(observation, self.commanded)
             memory = Memory() if starts is not None and starts[index] else state[index]
             memory = self._recall(memory, flock)
-            announced = 0 if heard is None else heard[index, flock.birds]
-            action, memory, decision = self._step(flock, memory, announced * ~flock.commanded)
+            announced = 0 if heard is None else heard[index, flock.birds] * ~flock.commanded
+            until = clock.share(deadline, len(flocks) - index)
+            action, memory, decision = self._step(flock, memory, announced, until)
             actions[index, flock.birds] = action
             memories.append(memory)
             decisions.append(decision)
         self.decision = decisions[0]
+        self._timer.stop(deadline)
         return as_pairs(actions), tuple(memories)
 
     def revise(self, actions: Array, state: Any) -> Any:
@@ -95,24 +103,40 @@ class SearchPolicy(Policy, Generic[Settings]):
         return memory.meeting(flock, self.rules)
 
     def _step(
-        self, flock: Flock, memory: Memory, announced: Array
+        self, flock: Flock, memory: Memory, announced: Array | complex, deadline: float
     ) -> tuple[Array, Memory, Decision]:
         if self.settings.spot_crashes and memory.crashed is not None:
             flock = replace(flock, commanded=flock.commanded & ~memory.crashed)
-        plan, decision, kept = self._plan(self._situation(flock, memory, announced), memory)
+        situation = self._situation(flock, memory, announced, deadline)
+        plan, decision, kept = self._plan(situation, memory)
         expected = flock.after(self.rules.model, plan.actions[:1])
         memory = Memory(
             memory.steps + 1, decision.level, plan.rest(), flock, expected, memory.crashed, kept
         )
         return plan.actions[0], memory, decision
 
-    def _situation(self, flock: Flock, memory: Memory, announced: Array | complex = 0) -> Situation:
+    def _situation(
+        self,
+        flock: Flock,
+        memory: Memory,
+        announced: Array | complex = 0,
+        deadline: float = math.inf,
+    ) -> Situation:
         return Situation(
             self.rules,
             self.settings,
             flock,
             previous=memory.plan or Plan.open(self.settings.longest_horizon, flock.size),
             steps_left=max(self.rules.max_steps - memory.steps, 1),
-            key=int(self.rng.integers(2**62)),
+            key=self.rng.bit_generator.random_raw() >> 2,
             announced=announced,
+            deadline=deadline,
         )
+
+    def _rehearse(self) -> None:
+        """Load the kernels now, since no deadline leaves time for that."""
+        model, birds, state = self.rules.model, self.rules.num_birds, self.rng.bit_generator.state
+        positions = 2 * as_complex(model.slots(birds, 0))
+        velocities = np.full(birds, model.max_speed, complex)
+        self._step(Flock(np.arange(birds), positions, velocities, self.commanded), Memory(), 0, 0.0)
+        self.rng.bit_generator.state = state

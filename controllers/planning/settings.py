@@ -56,6 +56,11 @@ class SearchSettings(Presets):
     spot_crashes: bool = setting(
         "Plan around a bird that ignores its actions.", switch, True, paper=False, local=False
     )
+    deadline_ms: float | None = setting(
+        "Return the best plan so far within so many milliseconds. Runs then depend on the clock.",
+        partial(number, low=1e-3, high=1e9),
+        None,
+    )
 
     @property
     def longest_horizon(self) -> int:
@@ -64,6 +69,11 @@ class SearchSettings(Presets):
     def knows_the_v(self, model: FlockModel) -> bool:
         """False if the search is blind: it is told nothing of the shape that has a low cost."""
         return model.cost_function is None and bool(self.slot_seeds or self.slot_pull)
+
+    def is_guided(self, model: FlockModel) -> bool:
+        """Whether seeds and pull lead to the V, and the swarm may be as small as that allows."""
+        guided = self.slot_seeds and self.slot_pull and model.cost_function is None
+        return bool(guided) and not (self.particles or self.particles_per_action)
 
     def swarm_size(self, model: FlockModel, birds: int, horizon: int) -> int:
         """The particles of one search. A swarm that is pulled to the slots needs few."""
@@ -174,7 +184,8 @@ class DAMPCSettings(AMPCSettings):
             raise ValueError("agreed_slots, which preset='local' sets, needs consensus='local'")
 
     def searches_shapes(self, model: FlockModel) -> bool:
-        return self.shape_search and model.cost_function is None and not self.knows_the_v(model)
+        blind = model.cost_function is None and not self.knows_the_v(model)
+        return blind and self.shape_search and self.deadline_ms is None
 
     def largest_neighborhood(self, birds: int) -> int:
         return min(self.max_neighborhood or birds, birds)

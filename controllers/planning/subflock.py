@@ -3,8 +3,7 @@
 import math
 import zlib
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,17 +12,20 @@ from vform_env.simulation.rules import Rules
 
 from ..flock import Flock, actions_for
 from ..formation.assignment import slots_for
-from ..formation.steering import Manner, route
+from ..swarm import clock
 from ..swarm.island import PARTICLES
-from ..swarm.paths import spanning_tree, velocities_after
+from ..swarm.paths import gather, spanning_tree, velocities_after
 from ..swarm.problem import Aims, Problem
 from ..swarm.search import Effort, search
+from . import seeds
 from .plan import Plan, Proposal
 from .settings import SearchSettings
 
 _DEPTH = 0.25  # a search aims this far inside the goal, to leave room for what it cannot foresee
 MARGIN = 0.95  # and trusts a float32 cost only this far
 _SHAPE_PULL = 0.2
+# A guided search: see `Subflock._effort`.
+_FAR, _LEAST_ISLANDS, _HASTE, _FADED = 0.1, 4, 2.0, 0.9
 _NOBODY = np.empty(0, np.int64)
 
 
@@ -47,6 +49,8 @@ class Situation:
     """(2, birds): the way to each bird's agreed slot, and the slot's velocity, in its own frame."""
     flock_size: int | None = None
     """How many birds share the goal and set a swarm's size, if not those of `flock`."""
+    deadline: float = math.inf
+    """When the step's searches must have ended, by `time.perf_counter`."""
 
     def open_plan(self) -> Plan:
         plan = Plan.open(self.settings.longest_horizon, self.flock.size)
@@ -75,19 +79,20 @@ class Subflock:
         salt: int = 0,
     ) -> None:
         self._model, self._settings = situation.rules.model, situation.settings
-        self._members = np.arange(situation.flock.size) if members is None else members
-        count, seen = len(self._members), np.concatenate([self._members, outsiders])
-        flock, previous = situation.flock[seen], situation.previous[seen]
-        plan = (plan or situation.open_plan())[seen]
-
-        steered = flock.commanded.copy()
-        steered[count:] = False
-        self._fixed = np.where(steered, plan.lengths, len(plan.actions))
-        settled = (plan.lengths > 0) | ~flock.commanded
-        self._expected = np.where(settled, plan.actions, previous.actions)
-        self._first_horizon = max(1, plan.lengths[:count].max())
-        self._resumed_horizon = previous.lengths[:count].max() if self._settings.warm_start else 0
-        self._flock = flock.seen_from(count)
+        flock, plan, previous = situation.flock, plan or situation.open_plan(), situation.previous
+        self._members = members = np.arange(flock.size) if members is None else members
+        count, seen = len(members), np.concatenate([members, outsiders])
+        birds, fixed = (
+            (flock.positions, flock.velocities, flock.commanded),
+            (plan.actions, plan.lengths),
+        )
+        x, v, self._fixed, self._expected, self._settled = gather(
+            seen, count, birds, fixed, previous.actions
+        )
+        self._flock = Flock(seen, x, v, flock.commanded[seen])
+        self._first_horizon = max(1, *plan.lengths[members].tolist())
+        self._resumed_horizon = max(previous.lengths[members].tolist()) * self._settings.warm_start
+        self.deadline, self._is_whole = situation.deadline, count == flock.size
         self._steps_left = situation.steps_left
         self._flock_size = situation.flock_size or situation.flock.size
         self._shape = None if situation.shape is None else situation.shape[self._members]
@@ -98,108 +103,118 @@ class Subflock:
         self._scored = len(seen) if self._model.cost_function else count
         self._goal = MARGIN * goal_share(situation, self._scored)
         self._key = situation.key + (zlib.crc32(self._members.tobytes(), salt) << 8)
+        self._guided = self._settings.is_guided(self._model) and all(self._flock.commanded.tolist())
+        self._prepared: tuple[Problem, list[Array], list[Array]] | None = None
 
     def fingerprint(self) -> Hashable:
         """Equal for the subflocks of one step whose searches would give the same result."""
         arrays = (self._members, self._fixed, self._expected)
         return (self._key, self._resumed_horizon, *(array.tobytes() for array in arrays))
 
-    def adapt(self) -> Proposal:
+    def adapt(self, waiting: int = 0) -> Proposal:
         """LocalAMPC: lengthen the horizon until the cost falls by Δ, and return the best tried.
 
         The rest of the previous plan gets its turn, or a short cut could undo a longer way out.
+        Before a deadline, it leaves time for so many `waiting` subflocks, and for further rounds.
         """
-        now = self._flock[: self._scored].cost(self._model)
+        scored = self._flock if self._scored == self._flock.size else self._flock[: self._scored]
+        now, longest = scored.cost(self._model), self._settings.longest_horizon
         enough = now - now / self._steps_left
-        tried: list[Proposal] = []
-        for horizon in range(self._first_horizon, self._settings.longest_horizon + 1):
-            tried.append(self.search(horizon, *tried[-1:]))
-            best = min(tried, key=lambda proposal: proposal.objective)
-            if tried[-1].safe and tried[-1].cost <= self._goal:
-                best = tried[-1]
+        deadline = clock.share(self.deadline, 1 + waiting + (not self._is_whole))
+        last = best = None
+        evaluations = 0
+        for horizon in range(self._first_horizon, longest + 1):
+            last = self.search(horizon, last, clock.share(deadline, longest + 1 - horizon))
+            evaluations += last.evaluations
+            if best is None or last.objective < best.objective:
+                best = last
+            if last.safe and last.cost <= self._goal:
+                best = last
                 break
-            if best.safe and best.cost <= enough and horizon >= self._resumed_horizon:
+            falls = best.cost <= enough and horizon >= self._resumed_horizon
+            if best.safe and (falls or clock.passed(deadline)):
                 break
-        return replace(best, evaluations=sum(proposal.evaluations for proposal in tried))
+        assert best is not None
+        return Proposal(best.members, best.actions, best.cost, best.objective, evaluations)
 
-    def search(self, horizon: int, shorter: Proposal | None = None) -> Proposal:
+    def search(
+        self, horizon: int, shorter: Proposal | None = None, deadline: float | None = None
+    ) -> Proposal:
         """Run the swarm (PSO) for one horizon. A `shorter` proposal is among its seeds."""
-        settings, constants, count = self._settings, self._model.constants, len(self._members)
-        velocities = self._flock.velocities
-        given = velocities_after(constants, velocities, self._expected[:horizon])
-        problem = self._problem._replace(given=given)
-        particles = settings.swarm_size(self._model, self._flock_size, horizon)
-        islands = math.ceil(particles / PARTICLES)
-        effort = Effort(islands, settings.iterations, settings.patience, _DEPTH * self._goal)
-        seeds = self._seeds(given[:, :count].copy(), shorter)
+        model, count = self._model, len(self._members)
+        problem, plain, ways = self._prepared = self._prepared or self._prepare()
+        velocities = problem.velocities[:count]
+        if shorter is not None:
+            actions = self._settled.copy()
+            actions[: shorter.horizon] = shorter.actions
+            plain = [*plain, velocities_after(model.constants, velocities, actions)]
+        if len(problem.slots):
+            plain = plain + [seeds.matching(way, horizon) for way in ways]
+        effort = self._effort(horizon, self.deadline if deadline is None else deadline)
+        problem = Problem(*problem[:4], problem.given[:horizon], *problem[5:])
         path, objective, cost, evaluations = search(
-            constants, problem, seeds, effort, self._key + horizon
+            model.constants, problem, np.array(plain + ways), effort, self._key + horizon
         )
-        actions = actions_for(
-            self._model, np.concatenate([velocities[None, :count], path[:-1]]), path
-        )
-        actions = np.where(self._is_fixed(horizon), self._expected[:horizon, :count], actions)
+        before = velocities if horizon == 1 else np.concatenate([velocities[None], path[:-1]])
+        actions = actions_for(model, before, path)
+        if any(fixed := self._fixed[:count].tolist()):
+            is_fixed = np.arange(horizon)[:, None] < fixed
+            actions = np.where(is_fixed, self._settled[:horizon], actions)
         return Proposal(self._members, actions, cost, objective, evaluations)
 
-    def _is_fixed(self, horizon: int) -> Array:
-        return np.arange(horizon)[:, None] < self._fixed[: len(self._members)]
+    def _effort(self, horizon: int, deadline: float) -> Effort:
+        """Where seeds lead to the V, one island is enough for most steps.
 
-    @cached_property
-    def _problem(self) -> Problem:
-        """The problem, but for its horizon. What knows the V is off for a user's own task."""
+        More are flown while no plan is safe, and near the goal, where they can save a whole step.
+        """
+        settings, far = self._settings, math.inf
+        islands = math.ceil(settings.swarm_size(self._model, self._flock_size, horizon) / PARTICLES)
+        if self._guided:
+            islands, far = max(islands, _LEAST_ISLANDS), _FAR * len(self._members) ** 2
+        target = _DEPTH * self._goal
+        return Effort(islands, settings.iterations, settings.patience, target, far, deadline)
+
+    def _prepare(self) -> tuple[Problem, list[Array], list[Array]]:
+        """The problem for the longest horizon; seeds; and seeds that know where to go.
+
+        What knows the V is off for a user's own task.
+        """
         settings, model, flock = self._settings, self._model, self._flock
-        count = len(self._members)
-        own, positions = model.cost_function, flock.positions[:count]
-        slots = goals = goal_velocities = positions[:0]
-        slot_pull, cohesion = (0.0, 0.0) if own else (settings.slot_pull, settings.cohesion)
-        if self._goals is not None:
-            ahead = flock.velocities[:count] / abs(flock.velocities[:count])
-            goals, goal_velocities = positions + self._goals[0] * ahead, self._goals[1] * ahead
+        count, constants = len(self._members), model.constants
+        members = flock if count == flock.size else flock[:count]
+        slots, aims = members.positions[:0], None
+        slot_pull, cohesion = settings.slot_pull, settings.cohesion
+        if model.cost_function or self._goals is not None:
             slot_pull = cohesion = 0.0
+        if self._goals is not None:
+            offsets, pace = self._goals * (members.velocities / abs(members.velocities))
+            pull = settings.slot_pull * count**2
+            aims = Aims(goals=members.positions + offsets, goal_velocities=pace, goal_pull=pull)
         elif self._shape is not None:
             slots, slot_pull = self._shape - self._shape.mean(), _SHAPE_PULL
         elif settings.knows_the_v(model):
-            slots = slots_for(model, flock[:count])
-        return Problem(
-            members=count,
-            positions=flock.positions,
-            velocities=flock.velocities,
-            fixed=self._fixed,
-            given=self._expected,
-            slots=slots,
-            slot_pull=slot_pull * count**2,  # J grows faster still
-            tethers=spanning_tree(positions),
-            cohesion=cohesion,
-            clearance=settings.clearance,
-            cost_address=model.cost_address,
-            aims=None
-            if self._goals is None
-            else Aims(
-                goals=goals,
-                goal_velocities=goal_velocities,
-                goal_pull=settings.slot_pull * count**2,
-            ),
+            slots = slots_for(model, members, drift=1.0)
+        problem = Problem(
+            count,
+            flock.positions,
+            flock.velocities,
+            self._fixed,
+            velocities_after(constants, flock.velocities, self._expected),
+            slots,
+            slot_pull * count**2,  # J grows faster still
+            spanning_tree(members.positions),
+            cohesion,
+            settings.clearance,
+            model.cost_address,
+            aims,
+            _HASTE if self._guided else 1.0,
+            _FADED * self._goal if self._guided else 0.0,
         )
-
-    def _seeds(self, expected: Array, shorter: Proposal | None) -> Array:
-        """(seeds, horizon, members): velocities. Of equally good seeds the first is taken."""
-        (horizon, count), constants = expected.shape, self._model.constants
-        positions, velocities = self._flock.positions[:count], self._flock.velocities[:count]
-        seeds = [expected] if self._settings.warm_start else []
-        actions = self._expected[:horizon, :count] * self._is_fixed(horizon)
-        seeds.append(velocities_after(constants, velocities, actions))
-        if shorter is not None:
-            actions[: shorter.horizon] = shorter.actions
-            seeds.append(velocities_after(constants, velocities, actions))
-        if self._settings.slot_seeds and self._goals is not None:
-            cruise = np.tile(self._problem.aims.goal_velocities, (horizon, 1))
-            for share in (1.0, 0.5):  # straight to the slots, and then on with them
-                seeds.append(cruise.copy())
-                seeds[-1][0] += share * (self._problem.aims.goals - positions)
-        elif self._shape is not None or (self._settings.slot_seeds and len(self._problem.slots)):
-            slots, fixed = self._problem.slots, self._fixed[:count]
-            way = route(constants, Manner(), positions, velocities, slots, fixed, expected)
-            matched = way.copy()  # a step less of steering, and then all at one velocity
-            matched[-1] = way[-1].sum() / count
-            seeds += [matched, way]
-        return np.array(seeds)
+        plain = [problem.given[:, :count]] if settings.warm_start else []
+        plain.append(velocities_after(constants, members.velocities, self._settled))
+        ways = []
+        if settings.slot_seeds and aims is not None:
+            ways = seeds.to_goals(problem, aims.goals, aims.goal_velocities)
+        elif self._shape is not None or (settings.slot_seeds and len(slots)):
+            ways = seeds.to_slots(constants, problem)
+        return problem, plain, ways

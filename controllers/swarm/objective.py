@@ -74,7 +74,7 @@ def _pulls(c: Constants, problem: Problem, block: Array) -> Lanes:
         to_tethers += excess * excess
     total = to_slots * problem.slot_pull + to_tethers * problem.cohesion
     if not led:
-        slowness = lesser(inverse * (len(block) * c.wing), 1e4)
+        slowness = lesser(inverse * (len(block) * c.wing * problem.haste), 1e4)
         total += slowness * (total + len(block) * problem.cohesion)
     return total
 
@@ -84,7 +84,7 @@ def _shape(c: Constants, problem: Problem, aims: Aims | None, block: Array, cost
     """What the members' last state counts for."""
     if aims is not None and aims.wish_pull > 0:
         return cost / (cost + 1.0) * aims.shape_weight
-    return cost + lesser(cost, 1.0) * _pulls(c, problem, block)
+    return cost + lesser(greater(cost - problem.faded, 0.0), 1.0) * _pulls(c, problem, block)
 
 
 @inlined
@@ -117,8 +117,8 @@ def score_plans(
 ) -> Lanes:
     """Return the objective of `points`, (rows, WIDTH), or `floor` if that is more.
 
-    The objective is J + min(J, 1) · pulls + the aims + the charge for coming too close, so that the
-    pulls fade as any goal state nears. J itself is left in `scratch.result`.
+    The objective is J + the pulls + the aims + the charge for coming too close. The pulls fade over
+    the last 1 of J, as any goal state nears. J itself is left in `scratch.result`.
     """
     block, members = scratch.block, scratch.block[: problem.members]
     for i in range(len(block)):

@@ -52,3 +52,7 @@ class Problem(NamedTuple):
     """Of a user's cost function, which also sees the outsiders; 0 for the V."""
     aims: Aims | None = None
     """With None, their code is not even compiled."""
+    haste: float = 1.0
+    """How much the pulls grow in a slow flock."""
+    faded: float = 0.0
+    """The J at which the pulls have faded to nothing."""

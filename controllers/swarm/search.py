@@ -16,8 +16,9 @@ from vform_env.model.constants import Constants
 from vform_env.model.fast_cost import COST
 from vform_env.model.lanes import store
 
+from .clock import CLOCK, now
 from .island import BLOCKS, PARTICLES, move, populate, remember, settle
-from .objective import make_scratch, score_plans
+from .objective import LEAST_UNSAFE, make_scratch, score_plans
 from .problem import Problem
 from .scatter import around_best, around_seeds, copy, place
 
@@ -34,6 +35,11 @@ class Effort(NamedTuple):
     """An island ends after so many iterations without progress."""
     target: float
     """The search ends at this objective."""
+    far: float = math.inf
+    """It ends with any island that leaves it a safe plan above this objective."""
+    deadline: float = math.inf
+    """It ends with the iteration in which this time comes."""
+    clock: int = CLOCK
 
 
 @kernel
@@ -42,8 +48,8 @@ def search(
 ) -> tuple[Array, float, float, int]:
     """Return the best plan, its objective, its J, and the number of plans scored.
 
-    The seeds are (seeds, horizon, members) and the plan is (horizon, members): velocities. The
-    result is never worse than the best seed, and of seeds that meet the target it is the first.
+    The seeds are (seeds, horizon or more, members) and the plan is (horizon, members): velocities.
+    The result is never worse than the best seed, and of seeds that meet the target it is the first.
     """
     state, shape = empty((1,), np.uint64), (len(problem.given), problem.members)
     state[0] = key
@@ -52,6 +58,7 @@ def search(
     ends = empty((problem.members,), np.complex128)
     copy(seeds[0], best)
     least, evaluations, target = math.inf, 0, np.float32(effort.target)
+    late = False
     for number in range(effort.islands):
         if number:
             around_best(c, island.points, problem, best, plan, ends, state)
@@ -66,7 +73,8 @@ def search(
             evaluations += PARTICLES
             value = remember(island)
             mark, stalled = (value, 0) if value < _PROGRESS * mark else (mark, stalled + 1)
-            if value <= target or stalled >= effort.patience:
+            late = effort.deadline < math.inf and now(effort.clock) >= effort.deadline
+            if late or value <= target or stalled >= effort.patience:
                 break
             move(island)
         if value < least:
@@ -74,7 +82,7 @@ def search(
             for at in range(best.size):
                 vector = complex(island.leader[2 * at], island.leader[2 * at + 1])
                 best[at // problem.members, at % problem.members] = vector
-        if least <= target:
+        if late or least <= target or effort.far < least < LEAST_UNSAFE:
             break
     place(island.points, 0, best)
     store(island.values, 0, score_plans(c, problem, island.points[0], scratch, effort.target))
