@@ -43,7 +43,7 @@ def test_tuned_dampc_adapts_its_horizon_and_its_neighbourhood(flights):
 
 @pytest.mark.parametrize("kind", [DAMPC, AMPC])
 def test_the_paper_preset_forms_a_v_without_knowing_one(flights, kind, monkeypatch):
-    monkeypatch.delattr(FlockModel, "_slots")
+    monkeypatch.delattr(FlockModel, "slots")
     monkeypatch.delattr("controllers.planning.subflock.slots_for")
     assert all(flight.success for flight in flights(kind, 8, {"preset": "paper"}))
 
