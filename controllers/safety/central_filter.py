@@ -54,7 +54,7 @@ class CentralFilter(Filter):
             np.empty((size, steps), complex),
             np.empty((size, 2, steps), complex),
             np.empty(_CONSTRAINTS_A_BIRD * size, records.CONSTRAINT),
-            np.empty(size, int),
+            np.empty(size + 1, records.BOX),
             np.empty(size, bool),
         )
         states = np.array(birds, np.float64, order="C").view(complex)

@@ -14,14 +14,14 @@ from .ways import SPREAD, spread
 
 
 @subroutine
-def _load(c: Constants, limits: Record, observed: Array, birds: Array, order: Array) -> int:
+def _load(c: Constants, limits: Record, observed: Array, birds: Array, boxes: Array) -> int:
     """Fill `birds` with those of one flock that are present, and return how many."""
     count = 0
     for number in range(len(observed)):
         position, velocity = observed[number, 0], observed[number, 1]
         if velocity == 0:
             continue
-        bird, order[count] = birds[count], count
+        bird, boxes[count].bird = birds[count], count
         bird.error = limits.error + ROUNDING * length(position)
         if not c.moves_by_new_velocity:  # the coming step is fixed, and the action acts after it
             position += velocity
@@ -134,10 +134,10 @@ def filter_flocks(
         memory, space: As `CentralFilter` allocates them.
     """
     flocks, known, ways = memory
-    flock, birds, rows, paths, slopes, constraints, order, failed = space
+    flock, birds, rows, paths, slopes, constraints, boxes, failed = space
     for f in range(len(observed)):
-        count = _load(c, limits[f], observed[f], birds, order)
-        work = Work(c, limits[f], flock[0], birds[:count], rows, paths, slopes, constraints, order)
+        count = _load(c, limits[f], observed[f], birds, boxes)
+        work = Work(c, limits[f], flock[0], birds[:count], rows, paths, slopes, constraints, boxes)
         for number in range(len(failed)):
             failed[number] = False
         safe[f] = count < 2 or _filter_flock(

@@ -1,10 +1,9 @@
 """Which pairs of birds come too close on a way out. This is the check that the proof rests on."""
 
-import math
-
-from vform_env.model.compiler import inlined, subroutine
+from vform_env.model.compiler import subroutine
 from vform_env.model.plane import length
 
+from .boxes import sort_boxes
 from .geometry import closest_moment, dot, separating_normal, velocity_rounding
 from .records import Record, Work
 
@@ -62,7 +61,8 @@ def _note(work: Work, i: int, j: int, kind: int) -> None:
         place = work.constraints[place].next
     if work.flock.constraints < len(work.constraints):
         new = work.constraints[work.flock.constraints]
-        new.one, new.other, new.kind, new.next, new.multiplier = i, j, kind, one.constraint, 0.0
+        new.one, new.other, new.kind, new.next = i, j, kind, one.constraint
+        new.multiplier = new.slack = 0.0
         one.constraint = work.flock.constraints
         work.flock.constraints += 1
 
@@ -97,56 +97,20 @@ def _harm_of_pair(work: Work, i: int, j: int) -> float:
     return harm
 
 
-@inlined
-def _cover(bird: Record, point: complex, radius: float) -> None:
-    bird.low, bird.high = min(bird.low, point.real - radius), max(bird.high, point.real + radius)
-    bird.right = min(bird.right, point.imag - radius)
-    bird.left = max(bird.left, point.imag + radius)
-
-
-@subroutine
-def _sort_boxes(work: Work) -> None:
-    """Put a box round each bird's way, and order the boxes along the flock's longest axis."""
-    c, birds, order, moments = work.model, work.birds, work.order, 0j
-    for bird in birds:
-        moments += bird.position * bird.position
-    angle = math.atan2(moments.imag, moments.real) / 2
-    turn, target = complex(math.cos(angle), -math.sin(angle)), work.flock.target
-    for i, bird in enumerate(birds):
-        radius = 0.5001 * c.collision_distance + bird.way_error + work.limits.noise
-        bird.low, bird.high, bird.right, bird.left = math.inf, -math.inf, math.inf, -math.inf
-        bird.in_conflict = False
-        _cover(bird, bird.position * turn, radius)
-        for step in range(bird.steps):
-            _cover(bird, (bird.position + work.paths[i, step]) * turn, radius)
-        if bird.unreliable:
-            _cover(bird, (bird.position + bird.velocity - target) * turn, radius)
-        if not c.moves_by_new_velocity:
-            _cover(bird, (bird.position - bird.velocity + target) * turn, radius)
-
-    stride = len(birds)
-    while stride > 1:  # Shell's sort, which allocates nothing
-        stride = max(stride * 5 // 11, 1)
-        for end in range(stride, len(birds)):
-            i, place = order[end], end
-            while place >= stride and birds[order[place - stride]].low > birds[i].low:
-                order[place], place = order[place - stride], place - stride
-            order[place] = i
-
-
 @subroutine
 def harm_of_way(work: Work) -> float:
     """Return 0 if no pair comes too close on the way that is traced, and more the worse it is."""
-    birds, order, harm = work.birds, work.order, 0.0
-    _sort_boxes(work)
-    for place in range(len(birds)):
-        i, one = order[place], birds[order[place]]
-        for later in range(place + 1, len(birds)):
-            j, other = order[later], birds[order[later]]
-            if other.low > one.high:
+    boxes, harm = work.boxes[: len(work.birds)], 0.0
+    sort_boxes(work)
+    for bird in work.birds:
+        bird.in_conflict = False
+    for place, one in enumerate(boxes):
+        high, right, left = one.high, one.right, one.left
+        for other in boxes[place + 1 :]:
+            if other.low > high:
                 break
-            if other.right <= one.left and one.right <= other.left:
-                harm += _harm_of_pair(work, min(i, j), max(i, j))
+            if (other.right <= left) & (right <= other.left):
+                harm += _harm_of_pair(work, min(one.bird, other.bird), max(one.bird, other.bird))
     return harm
 
 

@@ -40,10 +40,6 @@ BIRD = np.dtype(
         ("steps", int),
         ("step_error", float),  # of the position after the first step
         ("way_error", float),  # of any later one
-        ("low", float),  # the way's bounding box: along the sweep ...
-        ("high", float),
-        ("right", float),  # ... and across it
-        ("left", float),
         ("in_conflict", bool),
         ("weight", float),  # in the choice of the target
         # The repair's variables.
@@ -64,6 +60,9 @@ BIRD = np.dtype(
     align=True,
 )
 
+BOX = np.dtype([("bird", int), ("low", float), ("high", float), ("right", float), ("left", float)])
+"""What a bird's way covers: along the flock's longest axis, and across it."""
+
 CONSTRAINT = np.dtype(
     [
         ("one", int),
@@ -74,6 +73,7 @@ CONSTRAINT = np.dtype(
         ("one_slope", complex),
         ("other_slope", complex),
         ("bound", float),
+        ("slack", float),
         ("multiplier", float),
     ],
     align=True,
@@ -139,5 +139,5 @@ class Work(NamedTuple):
     slopes: Array
     """(birds, 2, steps): how the path changes with the two parts of the action."""
     constraints: Array
-    order: Array
-    """(birds,): the birds in the order of the sweep."""
+    boxes: Array
+    """(birds + 1,) of `BOX`, in the order of the sweep. The last is scratch."""

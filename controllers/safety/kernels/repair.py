@@ -43,7 +43,7 @@ def _later_slope(work: Work, i: int, normal: complex, moment: float) -> complex:
 
 
 @subroutine
-def _linearise(work: Work, constraint: Record, slack: float) -> None:
+def _linearise(work: Work, constraint: Record) -> None:
     c, i, j, kind = work.model, constraint.one, constraint.other, constraint.kind
     one, other = work.birds[i], work.birds[j]
     if kind == LATER:
@@ -56,8 +56,11 @@ def _linearise(work: Work, constraint: Record, slack: float) -> None:
         one_slope = push * one.velocity.conjugate() * (one.steered and kind != ONE_FAILS)
         other_slope = -push * other.velocity.conjugate() * (other.steered and kind != OTHER_FAILS)
     constraint.one_slope, constraint.other_slope = one_slope, other_slope
+    # Aim a little beyond the line, and further where that has not been enough.
+    growth = 3 if gap < 0 and constraint.multiplier else 1
+    constraint.slack = min(max(growth * constraint.slack, _LEAST_SLACK), _MOST_SLACK)
     constraint.bound = (
-        slack * min(c.collision_distance, length(one_slope) + length(other_slope))
+        constraint.slack * min(c.collision_distance, length(one_slope) + length(other_slope))
         - gap
         + dot(one_slope, action_for(c, one.velocity, one.first))
         + dot(other_slope, action_for(c, other.velocity, other.first))
@@ -71,19 +74,19 @@ def _push(work: Work, bird: Record, push: complex) -> None:
 
 
 @subroutine
-def _solve(work: Work, slack: float) -> float:
-    """Move each bird's `action` to the solution, and return the largest move."""
+def _solve(work: Work) -> float:
+    """Move each bird's `action` to the solution. Return the moves' summed squares."""
     birds, constraints = work.birds, work.constraints[: work.flock.constraints]
     for bird in birds:
         bird.pushed = bird.solution = bird.anchor
     for each in constraints:
-        _linearise(work, each, slack)
+        _linearise(work, each)
         _push(work, birds[each.one], each.multiplier * each.one_slope)
         _push(work, birds[each.other], each.multiplier * each.other_slope)
 
     for sweep in range(_SWEEPS):
         # Short steps at the end leave a bird that is squeezed in the middle, not on one side.
-        rate, largest = (1.4 if sweep < _SWEEPS - _DAMPED_SWEEPS else 0.4), 0.0
+        rate, settled = (1.4 if sweep < _SWEEPS - _DAMPED_SWEEPS else 0.4), True
         for each in constraints:
             one, other = birds[each.one], birds[each.other]
             size = dot(each.one_slope, each.one_slope) + dot(each.other_slope, each.other_slope)
@@ -91,19 +94,18 @@ def _solve(work: Work, slack: float) -> float:
             step = max(rate * (each.bound - reached) / (size + 1e-18), -each.multiplier)
             if each.kind == LATER:  # where not all can be met, the coming step comes first
                 step = min(step, _STRONGEST_LATER_PUSH / (size + 1e-18) ** 0.5 - each.multiplier)
-            if step:
-                each.multiplier += step
+            if step * step * size > (each.slack / 8) ** 2:
+                each.multiplier, settled = each.multiplier + step, False
                 _push(work, one, step * each.one_slope)
                 _push(work, other, step * each.other_slope)
-                largest = max(largest, step * step * size)
-        if largest < (slack / 8) ** 2:
+        if settled:
             break
 
     moved = 0.0
     for bird in birds:
-        untouched = length(bird.pushed - bird.anchor) < 1e-9
+        untouched = length(bird.pushed - bird.anchor) < _LEAST_SLACK / 8
         action = bird.origin if untouched else rounded(bird.solution)
-        bird.action, moved = action, max(moved, length(action - bird.action))
+        bird.action, moved = action, moved + length(action - bird.action) ** 2
     return moved
 
 
@@ -117,7 +119,7 @@ def repair(work: Work, target_kind: int) -> float:
         bird.origin, bird.anchor = bird.action, action_for(c, bird.velocity, flown)
         bird.constraint = -1
 
-    least_harm, least_change, target, slack, moved = 1e300, 0.0, flock.target, _LEAST_SLACK, 1.0
+    least_harm, least_change, target, moved = 1e300, 0.0, flock.target, 1.0
     for attempt in range(_ROUNDS):
         # A target that moved in every round would keep the rounds from settling.
         harm, change = judge(work, target_kind if attempt < 3 else KEPT), 0.0
@@ -127,11 +129,11 @@ def repair(work: Work, target_kind: int) -> float:
             least_harm, least_change, target = harm, change, flock.target
             for bird in birds:
                 bird.best = bird.action
-        if not flock.constraints or (least_harm <= UNPROVEN and (moved < 0.03 or attempt > 5)):
+        if not flock.constraints or (
+            least_harm <= UNPROVEN and (moved < 0.003 * change or attempt > 4)
+        ):
             break
-        if harm > UNPROVEN and attempt > 1:
-            slack = min(2 * slack, _MOST_SLACK)
-        moved = _solve(work, slack)
+        moved = _solve(work)
 
     flock.target = target
     for bird in birds:
