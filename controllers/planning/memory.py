@@ -23,7 +23,7 @@ class Memory:
 
     steps: int = 0
     level: float | None = None
-    """None at the start and after a disturbance, when the levels begin again."""
+    """None at the start, and when a disturbance undoes the goal: the levels then begin again."""
     plan: Plan | None = None
     """The rest of the last plan."""
     last: Flock | None = None
@@ -53,7 +53,9 @@ class Memory:
         kept = abs(abs(flock.velocities) / before - 1) < 1e-5
         told = abs(abs(self.expected.velocities) / before - 1) > 1e-3
         crashed = kept & (told if self.crashed is None else told | self.crashed)
-        return replace(self, level=None, crashed=crashed)
+        # Levels that began again in each noisy step would always seem to fall, and keep k small.
+        is_open = self.level is not None and self.level > rules.goal_cost
+        return replace(self, level=self.level if is_open else None, crashed=crashed)
 
     def resuming(self, flock: Flock, rules: Rules) -> "Memory":
         """This memory, unless most birds are not where they should be: a new episode has begun.

@@ -242,3 +242,10 @@ def test_the_manual_gives_each_settings_value_in_each_preset(env):
     for name in dataclasses.asdict(presets[0]):
         values = (str(getattr(each, name)).removesuffix(".0") for each in presets)
         assert f"| `{name}` | {' | '.join(values)} |" in page
+
+
+def test_noise_does_not_hold_k_small_in_a_dead_end(fly):
+    env = gym.make("VFormation-v0", scenario="noise", goal_cost=0, max_episode_steps=12)
+    decisions = fly(env, DAMPC(env, 0, max_horizon=1)).decisions
+    levels = [decision.level for decision in decisions[4:]]
+    assert levels == sorted(levels, reverse=True) and decisions[-1].neighborhood_size > 3
