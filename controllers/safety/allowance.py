@@ -1,7 +1,6 @@
 """What the shield allows for: the bounds that it is given, or those of the environment."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 from vform_env.checks import number, whole_number
@@ -66,18 +65,19 @@ def allowance_of(
         return Allowance(early, 0, early)
 
     # The environment's own bounds must not make its task impossible.
-    model, ending = rules.model, [each for each in rules.disturbances if each.duration]
+    model, sources = rules.model, [(it.duration, it.bounds()) for it in rules.disturbances]
+    sources.append((rules.task.disturbed_steps, rules.task.bounds()))
     spacing = math.hypot(model.upwash_side * model.wing, model.upwash_ahead)
     room = _SHARE_OF_A_V * (spacing - model.collision_distance)
     needed = 2 * (start_error(rules, bounds) + bounds.drift + bounds.noise)
     share = room / needed if 0 < room < needed else 1.0
-    lasting = replace(rules, disturbances=tuple(it for it in rules.disturbances if not it.duration))
+    lasting = sum(each.drift + each.noise for steps, each in sources if not steps)
     late = Phase(
         bounds._replace(drift=share * bounds.drift, noise=share * bounds.noise),
-        _reserve(rules, share * (lasting.bounds.drift + lasting.bounds.noise)),
+        _reserve(rules, share * lasting),
         complete and share == 1,
     )
-    return Allowance(early, max((each.duration for each in ending), default=0), late)
+    return Allowance(early, max(steps for steps, _ in sources), late)
 
 
 def _reserve(rules: Rules, error: float) -> float:

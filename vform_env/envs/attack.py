@@ -83,7 +83,8 @@ class VFormationAttackEnv(OneFlock, PlainSpec, gymnasium.Env[Array, Array]):
         self.observation_space = Box(flock.low, flock.high)
         self.action_space = Box(-1.0, 1.0, (2 * birds,), np.float32)
         # The defender flies the plain V, and does not see the attacker's clock.
-        self.rules = checked_rules(Defense(self.budget), **arguments | {"model": rules.model})
+        defense = Defense(self.budget, self.attack_steps)
+        self.rules = checked_rules(defense, **arguments | {"model": rules.model})
         self._runner = self._new_runner(0, None)  # refuses a wrong defender at once
         self._defense: tuple[Array, Decision | None] | None = None
         """The defender's last action, (birds, 2), and its account of it."""

@@ -49,6 +49,8 @@ class FlockTask:
     message_size: int = 0
     message_loss: float = 0.0
     message_delay: int = 0
+    disturbed_steps: int = 0
+    """For how many steps from the start `bounds` are needed; 0 if throughout."""
     check_hooks: bool = True
     """Turn this off once the task is tested: the checks can take as long as the step."""
 

@@ -46,6 +46,7 @@ class Defense(FlockTask):
     id = V_FORMATION
 
     budget: float = 1.0
+    disturbed_steps: int = 0
 
     def bounds(self) -> Bounds:
         # All pushes share the budget, so two birds close in by no more than if each drifted half.

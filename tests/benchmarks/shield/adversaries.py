@@ -52,7 +52,7 @@ def ram(birds, model):
 
 
 def least_distance(before, after):
-    """(...): the least distance between two birds that move straight, from (..., birds, 2) twice."""
+    """(...): the least distance between birds that move straight, from (..., birds, 2) twice."""
     one, other = np.triu_indices(before.shape[-2], 1)
     start, end = (x[..., one] - x[..., other] for x in (as_complex(before), as_complex(after)))
     change = end - start

@@ -9,7 +9,8 @@ CASES = (("default", 7, 500), ("default", 31, 200), ("default", 100, 50), ("ρ =
 
 
 def table():
-    yield "| Model | Birds | Runs | Collided, `Random` | Collided, ramming |\n|---|---:|---:|---:|---:|"
+    yield "| Model | Birds | Runs | Collided, `Random` | Collided, ramming |"
+    yield "|---|---:|---:|---:|---:|"
     for name, birds, runs in CASES:
         counts = []
         for adversary in ("random", "ram"):
