@@ -48,6 +48,7 @@ class ARES(SearchPolicy[ARESSettings]):
     """
 
     _SETTINGS = ARESSettings
+    _TAKES_ADVICE = False  # it plans a whole flight at once, and a guide advises one step
 
     def plan(self, observation: Array) -> Array:
         """Return the whole plan from one flock's observation: (steps, 2 birds), for `env.step`."""

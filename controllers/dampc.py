@@ -62,7 +62,7 @@ class DAMPC(SearchPolicy[DAMPCSettings]):
         proposer = Proposer(flock, [k] * flock.size, settings)
         plan, rounds = agree(situation, proposer)
         most, held = settings.largest_neighborhood(flock.size), 0
-        if settings.hold:
+        if settings.hold and not situation.advice:  # a task may need the V broken
             plan, held = holding(situation, plan, may_search=most == flock.size)
         progress = judge(situation, flock, plan, memory.level)
         next_k = resize(k, progress, settings.min_neighborhood, most)

@@ -36,6 +36,7 @@ class _Progress(NamedTuple):
 class CourseGuide(Guide):
     """The birds' targets are the slots of a V near the marker, bent around the obstacles."""
 
+    shape_weight = 0.4
     style = Style(0.64, 2.5, 0.0, 1.2, 2.0)
     turn_rate = 0.031
     """Radians in a step: the most at which a V stays a V."""
@@ -69,15 +70,13 @@ class CourseGuide(Guide):
         centres = (as_complex(discs[:, :2]) - marker) / along
         ours = abs(centres.real + LEG / 2 - to_go * PACE) < LEG / 4  # not of another leg
         obstacles = centres[ours], discs[ours, 2] + self.model.collision_distance / 2 + self.room
-        (now, bent), (then, _) = (self._places(progress, *obstacles, step) for step in (0, 1))
+        now, then = (self._places(progress, *obstacles, step) for step in (0, 1))
         places, velocities = marker + now * along, (then - now) * along
         targets = Targets(places, velocities, False, ~flock.commanded, discs.copy())
-        return Aim(flock, targets, self.style, not bent, progress)
+        return Aim(flock, targets, self.style, self.shape_weight, progress)
 
-    def _places(
-        self, progress: _Progress, centres: Array, radii: Array, step: int
-    ) -> tuple[Array, bool]:
-        """Where the birds should be in `step` steps, and whether an obstacle bends the V."""
+    def _places(self, progress: _Progress, centres: Array, radii: Array, step: int) -> Array:
+        """Where the birds should be in `step` steps."""
         to_go, last_turn, next_turn, slots = progress
         shift, heading = self._rounding(next_turn, step - to_go)
         back, swing = self._rounding(last_turn, step + _LEG_STEPS - to_go)
@@ -85,7 +84,7 @@ class CourseGuide(Guide):
         centre += self._behind(last_turn, step + _LEG_STEPS - to_go, back)
         heading += swing - last_turn
         if not len(centres):
-            return centre + slots * cmath.rect(1, heading), False
+            return centre + slots * cmath.rect(1, heading)
 
         past = step * PACE - centres.real.mean()
         near = np.exp(-((past / self.sprint_length) ** 2) / 2)
@@ -95,7 +94,7 @@ class CourseGuide(Guide):
         sides = np.sign((slots.imag[:, None] if len(centres) == 1 else 0) - centres.imag)
         bend = abs(self._swerved(places, centres, radii, sides) - places).max()
         places = places + (self.stretch - 1) * min(bend, 1.0) * slots.real
-        return self._swerved(places, centres, radii, sides), bend > 0
+        return self._swerved(places, centres, radii, sides)
 
     def _swerved(self, places: Array, centres: Array, radii: Array, sides: Array) -> Array:
         """Move places sideways, out of each disc and the tangents that lead round it."""

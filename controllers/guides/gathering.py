@@ -34,6 +34,7 @@ class _Choice(NamedTuple):
 class GatheringGuide(Guide):
     """For birds that can turn and brake at will."""
 
+    shape_weight = 10.0
     styles: tuple[Style, ...] = (Style(0.6, 6.0, 0.0, 1.1, 1.5), Style(0.9, 6.0, 1.0, 1.1, 1.0))
     speeds: tuple[float, ...] = (0.5, 0.3, 0.7)
     """Of the V, from the slowest that the model flies, 0, to the fastest, 1."""
@@ -51,7 +52,7 @@ class GatheringGuide(Guide):
                 if steps < soonest:
                     best, soonest = choice, steps
         assert best is not None
-        return Aim(flock, _targets(best), best.style, memory=best)
+        return Aim(flock, _targets(best), best.style, self.shape_weight, best)
 
     def _arrival(self, choice: _Choice, steps: int) -> float:
         state, goal = (choice.flock.positions, choice.flock.velocities), self.rules.goal_cost
@@ -97,6 +98,7 @@ class GatheringGuide(Guide):
 class FixedWingGuide(GatheringGuide):
     """For aircraft, which have little room in speed and turn slowly."""
 
+    shape_weight = 2.0
     styles = (Style(0.7, 0.75, 0.0, 1.1, 3.0), Style(0.9, 0.5, 0.0, 1.1, 2.0))
     speeds = (0.5, 0.15)
     turns = tuple(np.radians([0, 10, -10, 25, -25, 45, -45, 70, -70, 100, -100]))

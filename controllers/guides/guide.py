@@ -24,8 +24,8 @@ class Aim:
     """The state on which this step's actions will act, as well as it is known."""
     targets: Targets
     style: Style
-    in_formation: bool = True
-    """Whether the targets make a V."""
+    shape_weight: float
+    """What a V is worth to a search, in squared distances from the route."""
     memory: Any = None
     """What the guide gets back in the next step."""
 
@@ -37,6 +37,9 @@ class Aim:
 
 class Guide(ABC):
     """It knows the task's published constants and the flock's observations, and nothing else."""
+
+    shape_weight: float
+    """Too much, and a search keeps the V when it should break it, until it is too late."""
 
     def __init__(self, rules: Rules) -> None:
         self.rules, self.model = rules, rules.model

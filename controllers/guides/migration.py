@@ -27,6 +27,7 @@ class _Turn(NamedTuple):
 class MigrationGuide(Guide):
     """A leader hands over when what it has left will just last it, as a follower, to the end."""
 
+    shape_weight = 0.2
     forming = Style(0.06, 1.4, 0.2, 1.15, 2.0)
     changing = Style(0.125, 0.14, 0.0, 1.15, 2.0)
     speed = 0.96
@@ -57,4 +58,5 @@ class MigrationGuide(Guide):
         if ending:
             slots, style = 1j * slots.imag, self.forming
         targets = shape_at(flock, slots * way, self.speed * CRUISE * way)
-        return Aim(flock, targets, style, not ending, _Turn(lane, sweep, energies.sum()))
+        weight = 0.0 if ending else self.shape_weight
+        return Aim(flock, targets, style, weight, _Turn(lane, sweep, energies.sum()))

@@ -40,6 +40,7 @@ class _Belief(NamedTuple):
 class StormGuide(GatheringGuide):
     """It plans from the state that it expects when its action arrives, a step late."""
 
+    shape_weight = 30.0
     styles = (Style(0.6, 4.0, 0.0, 1.5, 1.5), Style(0.9, 4.0, 1.0, 1.5, 1.0))
     speeds = (0.7, 0.45)
     turns = tuple(np.radians([0, 25, -25]))
@@ -74,7 +75,7 @@ class StormGuide(GatheringGuide):
             fastest = model.max_speed - min(off, self.room * model.max_speed)
             speed = min(speed * (1 + self.growth * model.acceleration_ratio), fastest)
         targets = shape_at(flock, slots, speed * drift / abs(drift))
-        return Aim(flock, targets, self.mending, memory=_FORMED)
+        return Aim(flock, targets, self.mending, self.shape_weight, _FORMED)
 
     def _first(self, flock: Flock, pending: Array) -> _Belief:
         calm, covariance = np.zeros(flock.size), np.diag([NOISE**2, WILD**2])

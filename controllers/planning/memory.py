@@ -32,6 +32,8 @@ class Memory:
     crashed: Array | None = None
     policy_state: Any = None
     """Whatever else the policy keeps, such as k."""
+    guide_memory: Any = None
+    """The task's guide notices a new episode by itself."""
 
     def meeting(self, flock: Flock, rules: Rules) -> "Memory":
         """This memory, brought up to date with the flock that is now observed.

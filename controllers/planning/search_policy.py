@@ -15,8 +15,11 @@ from vform_env.simulation.observations import FlockObservation
 from vform_env.vectors import as_complex, as_pairs
 
 from ..flock import Flock
+from ..guides import guide_for
+from ..guides.guide import Aim
 from ..policy import Policy
 from ..swarm import clock
+from .advice import Advice
 from .memory import Memory
 from .plan import Plan
 from .settings import MAX_PARTICLES, SearchSettings
@@ -39,6 +42,7 @@ class SearchPolicy(Policy, Generic[Settings]):
     """A policy that plans with the swarm, flies the plan's first step, and plans again."""
 
     _SETTINGS: type[Settings]
+    _TAKES_ADVICE = True
     listens = True
 
     def __init_subclass__(cls, **arguments: Any) -> None:
@@ -54,6 +58,8 @@ class SearchPolicy(Policy, Generic[Settings]):
         self.settings = self._SETTINGS.of(preset, settings)
         """The settings in force. docs/controllers.md lists them."""
         rules, horizon = self.rules, self.settings.longest_horizon
+        guided = self._TAKES_ADVICE and self.settings.takes_advice(rules.model)
+        self._guide = guide_for(rules) if guided else None
         particles = self.settings.swarm_size(rules.model, rules.num_birds, horizon)
         if particles > MAX_PARTICLES:
             raise ValueError(
@@ -83,10 +89,14 @@ class SearchPolicy(Policy, Generic[Settings]):
         for index, observation in enumerate(flocks):
             flock = Flock.observed(observation, self.commanded)
             memory = Memory() if starts is not None and starts[index] else state[index]
+            aim = None
+            if self._guide:
+                aim = self._guide.aim(flock, observed.features[index], memory.guide_memory)
+                flock = aim.flock
             memory = self._recall(memory, flock)
             announced = 0 if heard is None else heard[index, flock.birds] * ~flock.commanded
             until = clock.share(deadline, len(flocks) - index)
-            action, memory, decision = self._step(flock, memory, announced, until)
+            action, memory, decision = self._step(flock, memory, announced, until, aim)
             actions[index, flock.birds] = action
             memories.append(memory)
             decisions.append(decision)
@@ -103,16 +113,26 @@ class SearchPolicy(Policy, Generic[Settings]):
         return memory.meeting(flock, self.rules)
 
     def _step(
-        self, flock: Flock, memory: Memory, announced: Array | complex, deadline: float
+        self,
+        flock: Flock,
+        memory: Memory,
+        announced: Array | complex,
+        deadline: float,
+        aim: Aim | None,
     ) -> tuple[Array, Memory, Decision]:
-        if self.settings.spot_crashes and memory.crashed is not None:
+        if self.settings.spot_crashes and memory.crashed is not None and not aim:
             flock = replace(flock, commanded=flock.commanded & ~memory.crashed)
         situation = self._situation(flock, memory, announced, deadline)
+        if aim:
+            advice = Advice.of(aim, self.rules.model, self.settings.longest_horizon)
+            situation = replace(situation, advice=advice)
         plan, decision, kept = self._plan(situation, memory)
         expected = flock.after(self.rules.model, plan.actions[:1])
         memory = Memory(
             memory.steps + 1, decision.level, plan.rest(), flock, expected, memory.crashed, kept
         )
+        if aim:
+            memory = replace(memory, guide_memory=aim.memory)
         return plan.actions[0], memory, decision
 
     def _situation(

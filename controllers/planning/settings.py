@@ -61,6 +61,13 @@ class SearchSettings(Presets):
         partial(number, low=1e-3, high=1e9),
         None,
     )
+    task_guide: bool = setting(
+        "On a task of the suite, plan near the route of its hand-made guide, and off obstacles.",
+        switch,
+        True,
+        paper=False,
+        local=False,
+    )
 
     @property
     def longest_horizon(self) -> int:
@@ -74,6 +81,9 @@ class SearchSettings(Presets):
         """Whether seeds and pull lead to the V, and the swarm may be as small as that allows."""
         guided = self.slot_seeds and self.slot_pull and model.cost_function is None
         return bool(guided) and not (self.particles or self.particles_per_action)
+
+    def takes_advice(self, model: FlockModel) -> bool:
+        return self.task_guide and self.knows_the_v(model)
 
     def swarm_size(self, model: FlockModel, birds: int, horizon: int) -> int:
         """The particles of one search. A swarm that is pulled to the slots needs few."""
@@ -182,6 +192,10 @@ class DAMPCSettings(AMPCSettings):
             raise ValueError("message_loss needs consensus='local': the global form loses nothing")
         if self.agreed_slots and self.consensus != "local":
             raise ValueError("agreed_slots, which preset='local' sets, needs consensus='local'")
+
+    def takes_advice(self, model: FlockModel) -> bool:
+        """A guide reads the whole flock, which local consensus must not."""
+        return super().takes_advice(model) and self.consensus == "global"
 
     def searches_shapes(self, model: FlockModel) -> bool:
         blind = model.cost_function is None and not self.knows_the_v(model)

@@ -18,6 +18,7 @@ from ..swarm.paths import gather, spanning_tree, velocities_after
 from ..swarm.problem import Aims, Problem
 from ..swarm.search import Effort, search
 from . import seeds
+from .advice import Advice
 from .plan import Plan, Proposal
 from .settings import SearchSettings
 
@@ -51,6 +52,7 @@ class Situation:
     """How many birds share the goal and set a swarm's size, if not those of `flock`."""
     deadline: float = math.inf
     """When the step's searches must have ended, by `time.perf_counter`."""
+    advice: Advice | None = None
 
     def open_plan(self) -> Plan:
         plan = Plan.open(self.settings.longest_horizon, self.flock.size)
@@ -93,7 +95,7 @@ class Subflock:
         self._first_horizon = max(1, *plan.lengths[members].tolist())
         self._resumed_horizon = max(previous.lengths[members].tolist()) * self._settings.warm_start
         self.deadline, self._is_whole = situation.deadline, count == flock.size
-        self._steps_left = situation.steps_left
+        self._steps_left, self._advice = situation.steps_left, situation.advice
         self._flock_size = situation.flock_size or situation.flock.size
         self._shape = None if situation.shape is None else situation.shape[self._members]
         self._goals = None if situation.goals is None else situation.goals[:, self._members]
@@ -212,6 +214,9 @@ class Subflock:
         )
         plain = [problem.given[:, :count]] if settings.warm_start else []
         plain.append(velocities_after(constants, members.velocities, self._settled))
+        if self._advice:
+            problem, way = self._advice.pose(problem, self._members)
+            return problem, plain, [way]
         ways = []
         if settings.slot_seeds and aims is not None:
             ways = seeds.to_goals(problem, aims.goals, aims.goal_velocities)
