@@ -17,7 +17,7 @@ SUITE = {
     "VFormationScattered-v0": ("scattered:Scattered", 40),
     "VFormationFixedWing-v0": ("fixed_wing:FixedWing", 50),
     "VFormationStorm-v0": ("storm:Storm", 100),
-    "VFormationLocal-v0": ("local:Local", 80),
+    "VFormationLocal-v0": ("local:Local", 60),
     "VFormationCourse-v0": ("course:Course", 120),
     "VFormationMigration-v0": ("migration:Migration", 200),
 }

@@ -13,7 +13,7 @@ class Local(HoldTheV):
 
     id = "VFormationLocal-v0"
     num_birds = 31
-    max_steps = 80
+    max_steps = 60
     check_hooks = False
     neighbors = 6
     message_size = 16
