@@ -106,6 +106,7 @@ class Subflock:
         self._goal = MARGIN * goal_share(situation, self._scored)
         self._key = situation.key + (zlib.crc32(self._members.tobytes(), salt) << 8)
         self._guided = self._settings.is_guided(self._model) and all(self._flock.commanded.tolist())
+        self._calm = not situation.rules.disturbances  # or a V just inside the goal will not do
         self._prepared: tuple[Problem, list[Array], list[Array]] | None = None
 
     def fingerprint(self) -> Hashable:
@@ -210,7 +211,7 @@ class Subflock:
             model.cost_address,
             aims,
             _HASTE if self._guided else 1.0,
-            _FADED * self._goal if self._guided else 0.0,
+            _FADED * self._goal if self._guided and self._calm else 0.0,
         )
         plain = [problem.given[:, :count]] if settings.warm_start else []
         plain.append(velocities_after(constants, members.velocities, self._settled))
