@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from . import _registration
+from ._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from .envs.multi_agent import env, parallel_env
@@ -20,8 +21,6 @@ if TYPE_CHECKING:
     from .simulation.observations import split_bird, split_flock
     from .simulation.task import FlockTask, Outcome
     from .tasks.registry import register
-
-__version__ = "0.2.0.dev0"
 
 __all__ = [
     "Bounds",

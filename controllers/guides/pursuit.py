@@ -11,6 +11,7 @@ from vform_env.model.compiler import inlined, kernel
 from vform_env.model.constants import Constants
 from vform_env.model.dynamics import accelerate, closest_approach_squared
 from vform_env.model.exact_cost import score
+from vform_env.model.plane import length
 
 _SWEEPS = 8
 _NEAR = 0.8  # J is worth computing once no bird is further from its target
@@ -45,11 +46,6 @@ class Targets(NamedTuple):
 
 
 @inlined
-def _length(vector: complex) -> float:
-    return math.sqrt(vector.real**2 + vector.imag**2)
-
-
-@inlined
 def _approach(distance: float, braking: float, haste: float) -> float:
     """The greatest speed from which steady braking ends just at a distance."""
     return min(distance, math.sqrt(braking * (2 * distance + braking / 4)) - braking / 2, haste)
@@ -61,7 +57,7 @@ def _reachable(c: Constants, velocity: complex, wish: complex) -> complex:
     ratio = wish / velocity
     if ratio.real < 0:
         sharpest = 2 * math.asin(c.acceleration_ratio / 2)
-        ratio = cmath.rect(min(_length(ratio), 1.0), math.copysign(sharpest, ratio.imag))
+        ratio = cmath.rect(min(length(ratio), 1.0), math.copysign(sharpest, ratio.imag))
     action = (ratio - 1) * (1 / c.acceleration_ratio)
     return complex(*accelerate(c, velocity.real, velocity.imag, action.real, action.imag))
 
@@ -76,7 +72,7 @@ def _dodge(apart: complex, closing: complex, distance: float, foresight: float) 
     miss = apart + moment * closing + 1e-9j * closing
     if miss.real**2 + miss.imag**2 >= distance**2:
         return 0j
-    return miss * ((distance / _length(miss) - 1) / max(moment, 0.5))
+    return miss * ((distance / length(miss) - 1) / max(moment, 0.5))
 
 
 @kernel
@@ -84,7 +80,7 @@ def _wishes(c: Constants, style: Style, errors: Array, paces: Array) -> Array:
     heading = paces.sum() / abs(paces.sum())
     longest, wishes = np.abs(errors).max() + 1e-12, np.empty_like(errors)
     for i, error in enumerate(errors):
-        speed = _length(paces[i])
+        speed = length(paces[i])
         braking = style.braking * c.acceleration_ratio * speed
         if c.min_speed > speed / 2:  # too little room in speed: sideways comes first
             error, slowest, fastest = error / heading, c.min_speed, c.max_speed
@@ -95,7 +91,7 @@ def _wishes(c: Constants, style: Style, errors: Array, paces: Array) -> Array:
             )
             wishes[i] = heading * complex(along, math.copysign(side, error.imag))
         else:
-            distance = _length(error) + 1e-12
+            distance = length(error) + 1e-12
             own = _approach(distance, braking, style.haste) / distance
             common = _approach(longest, braking, style.haste) / longest
             wishes[i] = paces[i] + error * (own + style.unison * (common - own))

@@ -1,9 +1,7 @@
 """The simulation core: the one reset and the one step of a batch of flocks."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,26 +9,29 @@ from gymnasium.error import ResetNeeded
 
 from ..checks import Array, whole_number
 from ..model import dynamics, fast_cost, starts
-from ..model.flock_model import NO_PUSHES, FlockModel, Terms
+from ..model.flock_model import NO_PUSHES
 from ..model.tree import LARGE_FLOCK
 from . import radio, task_hooks
+from .fast_costs import fast_costs
+from .feedback import Feedback, checked_reward
 from .flocks import Flocks, unscored, with_rows
+from .formed import formed
 from .marks import Mark
 from .rules import Rules
 from .scenario import SHIPPED
 from .scenario_state import ScenarioState
 from .senses import Senses
-from .task import Outcome, overrides
+from .task import overrides
 from .transition import transition
 
 MAX_BIRDS_IN_A_BATCH = 2**24
 
-_COSTS = ("cost", *Terms._fields)
+_ONE = np.ones((), np.int64)  # adding an array is twice as quick as adding a Python int
 _OBSERVING = ("sense", "observe_flock", "observe_birds")
 _HOOKS = ("start", "begin", "disturb", "step", *_OBSERVING)
 
 
-class Simulation:
+class Simulation(Feedback):
     """Flocks under one set of rules.
 
     A step binds new arrays and leaves the old ones alone, so a caller may keep them. If a user's
@@ -54,8 +55,8 @@ class Simulation:
         self._observes = overrides(task, *_OBSERVING)
         self._fast = fast and rules.num_birds <= fast_cost.MOST_BIRDS
         self._fast &= not (rules.disturbances or own_cost)
-        self._fused = not (self._fast or own_cost or self._observes or rules.disturbances)
-        self._fused &= rules.num_birds < LARGE_FLOCK
+        self._fused = not (self._fast or own_cost) and rules.num_birds < LARGE_FLOCK
+        self._seen_as_it_is = not (self._observes or rules.disturbances)
         self._scenario = None
         if rules.disturbances:
             self._scenario = ScenarioState(rules.disturbances, *self.shape[:2])
@@ -72,8 +73,7 @@ class Simulation:
         self.flocks = self._unscored(np.zeros(count, np.uint64), *np.ones((2, *self.shape)))
         self.flocks.state = np.zeros((count, self._state_size))
         self.senses = Senses(self.rules, self.flocks)
-        self._outcome: Outcome | None = None
-        self._rewards: Array | None = None
+        self._outcome = self._rewards = None
 
     def reset(
         self,
@@ -125,76 +125,6 @@ class Simulation:
         """What the task wants drawn beside one flock."""
         task = self.rules.task
         return task_hooks.marks(task, self.flocks, flock) if overrides(task, "marks") else ()
-
-    @property
-    def success(self) -> Array:
-        """(flocks,) bool: the task's aim is met, and every disturbance that ends has ended."""
-        success = self.flocks.at_goal
-        if self._outcome is not None and self._outcome.success is not None:
-            success = self._outcome.success
-        if self._judges:  # the task has not judged a flock that has just started
-            success = success & (self.flocks.steps > 0)
-        return success & (self._scenario.recovery_steps >= 0) if self._scenario else success
-
-    def result(self, flock: int = 0) -> tuple[float, bool, dict[str, Any]]:
-        """The last step's reward, termination and info for one flock, as plain Python values."""
-        info, outcome = self.info(flock), self._outcome
-        terminated = info["is_success"] and self.rules.terminate_on_goal
-        if outcome is not None and outcome.terminated is not None:
-            terminated = terminated or outcome.terminated.item(flock)
-        given = None if self._rewards is None else self._rewards.item(flock)
-        return float(self._reward(given, info["cost"], info["collisions"])), terminated, info
-
-    def results(self) -> tuple[Array, Array]:
-        """The last step's rewards and terminations, each (flocks,)."""
-        flocks, outcome = self.flocks, self._outcome
-        terminated = self.success & self.rules.terminate_on_goal
-        if outcome is not None and outcome.terminated is not None:
-            terminated |= outcome.terminated
-        given = None if self._rewards is None else self._rewards.copy()
-        return self._reward(given, flocks.cost, flocks.collisions), terminated
-
-    def info(self, flock: int = 0) -> dict[str, Any]:
-        """The info of one flock, as plain Python values."""
-        flocks, outcome = self.flocks, self._outcome
-        cost, clear_view, velocity_matching, upwash = flocks.costs[flock].tolist()
-        info = {
-            "cost": cost,
-            "clear_view": clear_view,
-            "velocity_matching": velocity_matching,
-            "upwash": upwash,
-            "collisions": flocks.collisions.item(flock),
-            "is_success": cost <= flocks.goal_cost,
-        }
-        if self._judges and not flocks.steps.item(flock):
-            info["is_success"] = False
-        elif outcome is not None:
-            if outcome.success is not None:
-                info["is_success"] = outcome.success.item(flock)
-            if outcome.info:
-                info |= {name: values.item(flock) for name, values in outcome.info.items()}
-            if outcome.score is not None:
-                info["score"] = outcome.score.item(flock)
-        if self._scenario:
-            recovery = self._scenario.recovery_steps.item(flock)
-            info["is_success"] = info["is_success"] and recovery >= 0
-            info["recovery_steps"] = max(0, recovery)
-        return info
-
-    def infos(self) -> dict[str, Array]:
-        """The info that a reset has too, of every flock, as arrays (flocks,)."""
-        infos = dict(zip(_COSTS, self.flocks.costs.T.copy(), strict=True))
-        infos |= {"collisions": self.flocks.collisions.copy(), "is_success": self.success.copy()}
-        if self._scenario:
-            infos["recovery_steps"] = np.maximum(0, self._scenario.recovery_steps)
-        return infos
-
-    def task_infos(self) -> dict[str, Array]:
-        """What the task added to the last step's info, as arrays (flocks,)."""
-        if self._outcome is None:
-            return {}
-        score, more = self._outcome.score, self._outcome.info or {}
-        return dict(more) if score is None else {**more, "score": score}
 
     def _or_nothing(self, change: Callable[..., None], *arguments: Any) -> None:
         before = self.flocks, self.senses, self._outcome, self._rewards
@@ -255,8 +185,8 @@ class Simulation:
             self._rewards = None if outcome is None or rules.reward else outcome.reward
         if callable(rules.reward):
             values = [rules.reward(self.info(flock)) for flock in range(len(flocks))]
-            self._rewards = np.array([_checked_reward(value) for value in values])
-        self._sense(observations)
+            self._rewards = np.array([checked_reward(value) for value in values])
+        self._sense(observations if self._seen_as_it_is else None)
 
     def _sense(self, observations: Array | None = None) -> None:
         errors = self._scenario.sensor_errors if self._scenario else None
@@ -298,44 +228,7 @@ class Simulation:
             self.rules, flock_features=flock.shape[1], bird_features=birds.shape[2]
         )
 
-    def _reward(self, given: Any, cost: Any, collisions: Any) -> Any:
-        """For arrays (flocks,), or for one flock's numbers."""
-        if given is None:
-            given = -(np.log1p(cost) if self.rules.reward == "log" else cost)
-        penalty = self.rules.collision_penalty
-        return given - penalty * collisions if penalty else given
-
     def _costs(self, positions: Array, velocities: Array, present: Array) -> Array:
-        model, goal = self.rules.model, self.rules.goal_cost
-        if not self._fast:
-            return model.costs(positions, velocities, present)
-        if present.all():
-            return fast_cost.score(model.constants, positions, velocities, present, goal)
-        costs, sizes = np.empty((len(present), 4)), np.count_nonzero(present, axis=1)
-        for size in set(sizes.tolist()):  # the kernel takes whole flocks of one size
-            alike = sizes == size
-            birds = np.flatnonzero(present & alike[:, None]).reshape(-1, size)
-            x, v = (part.reshape(-1, 2).take(birds, axis=0) for part in (positions, velocities))
-            costs[alike] = fast_cost.score(model.constants, x, v, np.ones(birds.shape, bool), goal)
-        return costs
-
-
-_ONE = np.ones((), np.int64)  # adding an array is twice as quick as adding a Python int
-
-
-def _checked_reward(value: Any) -> float:
-    """True and False count as 1 and 0, so that `info["is_success"]` is a sparse reward."""
-    if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
-        value = value.item()
-    if not (isinstance(value, Real) and math.isfinite(value)):
-        raise ValueError(f"the reward must be a finite number, got {value!r:.80}")
-    return float(value)
-
-
-def formed(model: FlockModel, birds: int, velocity: Array) -> tuple[Array, Array]:
-    """Return (flocks, birds, 2) twice: perfect Vs, each flying at its `velocity` (flocks, 2)."""
-    slots = model.slots(birds, birds // 2)
-    ahead = velocity / np.linalg.norm(velocity, axis=1, keepdims=True)
-    left = ahead[:, ::-1] * [-1, 1]
-    positions = slots[:, :1] * ahead[:, None] + slots[:, 1:] * left[:, None]
-    return np.ascontiguousarray(positions), np.repeat(velocity[:, None], birds, axis=1)
+        if self._fast:
+            return fast_costs(self.rules, positions, velocities, present)
+        return self.rules.model.costs(positions, velocities, present)

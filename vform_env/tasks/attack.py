@@ -8,7 +8,7 @@ from .._registration import V_FORMATION
 from ..checks import Array, whole_number
 from ..simulation.disturbance import Bounds
 from ..simulation.flocks import Flocks
-from ..simulation.simulation import formed
+from ..simulation.formed import formed
 from ..simulation.task import FlockTask, Outcome
 
 

@@ -10,11 +10,12 @@ from ..model.compiler import inlined, kernel
 from ..model.constants import Constants
 from ..model.dynamics import closest_approach_squared
 from ..model.flock_model import FlockModel
+from ..model.plane import length
 from ..simulation.disturbance import Bounds
 from ..simulation.flocks import Flocks
 from ..simulation.marks import Mark
 from ..simulation.task import FlockTask, Outcome
-from .scoring import COMMON, CRASHED, at, frame_of, length, mean_of, order, tally
+from .scoring import COMMON, CRASHED, at, frame_of, mean_of, order, tally
 from .starts import spread_out
 
 PACE = 1.5

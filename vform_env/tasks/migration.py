@@ -9,10 +9,11 @@ from ..model.compiler import inlined, kernel
 from ..model.constants import Constants
 from ..model.exact_cost import wash
 from ..model.flock_model import FlockModel
+from ..model.plane import length
 from ..simulation.flocks import Flocks
 from ..simulation.marks import Mark
 from ..simulation.task import FlockTask, Outcome
-from .scoring import COMMON, CRASHED, at, frame_of, length, mean_of, order
+from .scoring import COMMON, CRASHED, at, frame_of, mean_of, order
 from .starts import spread_out
 
 SAVING = 0.36

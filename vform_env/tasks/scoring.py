@@ -11,6 +11,7 @@ from ..checks import Array
 from ..model.compiler import inlined, kernel
 from ..model.constants import Constants
 from ..model.frames import flock_frame
+from ..model.plane import length
 from ..simulation.flocks import Flocks
 from ..simulation.task import FlockTask, Outcome
 
@@ -27,12 +28,6 @@ COMMON = 2
 def at(vectors: Array, flock: int, bird: int) -> complex:
     """One bird's position or velocity, from (flocks, birds, 2)."""
     return complex(vectors[flock, bird, 0], vectors[flock, bird, 1])
-
-
-@inlined
-def length(vector: complex) -> float:
-    """Like `abs`, without its slow guard against overflow."""
-    return math.sqrt(vector.real**2 + vector.imag**2)
 
 
 @inlined

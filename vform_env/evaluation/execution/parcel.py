@@ -13,7 +13,7 @@ from importlib import invalidate_caches
 from pathlib import Path
 from typing import Any
 
-from ... import __version__
+from ..._version import __version__
 from ...own_modules import is_own_file, own_modules
 from ...plugins import loaded_objects, look_again
 from ...policy.runner import PolicyError

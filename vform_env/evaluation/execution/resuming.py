@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from itertools import islice
 
-from ... import __version__
+from ..._version import __version__
 from ...policy.runner import PolicyError
 from ...storage.results import ResultsFile
 from ...storage.run import Run
