@@ -6,13 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from vform_env.checks import Array, finite_array, one_of, real_array
-from vform_env.plugins import explain
-from vform_env.policy.calling import ask, restart, signature_of, takes_state
-from vform_env.policy.runner import PolicyError
-from vform_env.policy.sources import from_sb3, is_sb3
-from vform_env.simulation.observations import action_size, action_space, agent_names, bird_space
-from vform_env.simulation.rules import rules_of
+from vform_env.interface.checks import Array, finite_array, one_of, real_array
+from vform_env.interface.observations import (
+    action_size,
+    action_space,
+    agent_names,
+    bird_space,
+    rules_of,
+)
+from vform_env.interface.policies import (
+    PolicyError,
+    ask,
+    explain,
+    from_sb3,
+    is_sb3,
+    restart,
+    signature_of,
+    takes_state,
+)
 
 
 class ActorMaker:

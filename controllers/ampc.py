@@ -1,6 +1,6 @@
 """AMPC: adaptive-horizon model-predictive control of the whole flock."""
 
-from vform_env.policy.decision import Decision
+from vform_env import Decision
 
 from .planning.levels import judge
 from .planning.memory import Memory

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.policy.decision import Decision
-from vform_env.vectors import as_pairs
+from vform_env import Decision
+from vform_env.interface.checks import Array, as_pairs
 
 from .flock import Flock
 from .planning.memory import Memory

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from vform_env.checks import Array, finite_array, whole_number
-from vform_env.envs.attack import VFormationAttackEnv, within_budget
+from vform_env.interface.checks import Array, finite_array, whole_number
+from vform_env.interface.environments import VFormationAttackEnv, within_budget
 
 from .swarm.generic import minimize
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 from statistics import fmean
 from typing import Any
 
-from vform_env.policy.decision import Decision
+from vform_env import Decision
 
 from .flock import Flock
 from .planning.blind import better_shape

@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.model.flock_model import FlockModel
-from vform_env.vectors import as_pairs
+from vform_env import FlockModel
+from vform_env.interface.checks import Array, as_pairs
 
 from .swarm.paths import velocities_after
 

@@ -5,12 +5,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.policy.calling import follows_protocol, restart
-from vform_env.policy.labels import name_of
-from vform_env.policy.runner import Runner
-from vform_env.policy.sources import from_sb3, is_sb3
-from vform_env.simulation.observations import FlockObservation, action_size
+from vform_env.interface.checks import Array
+from vform_env.interface.observations import FlockObservation, action_size
+from vform_env.interface.policies import (
+    Runner,
+    follows_protocol,
+    from_sb3,
+    is_sb3,
+    name_of,
+    restart,
+)
 
 from .policy import Policy
 

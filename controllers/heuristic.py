@@ -4,10 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.simulation.observations import FlockObservation
-from vform_env.simulation.rules import rules_of
-from vform_env.vectors import as_pairs
+from vform_env.interface.checks import Array, as_pairs
+from vform_env.interface.observations import FlockObservation, rules_of
 
 from .flock import Flock, actions_for
 from .guides import GatheringGuide, guide_for

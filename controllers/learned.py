@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from vform_env.checks import Array, finite_array, switch
-from vform_env.files import PathLike
-from vform_env.simulation.observations import (
+from vform_env.interface.checks import Array, finite_array, switch
+from vform_env.interface.files import PathLike
+from vform_env.interface.observations import (
     FlockObservation,
     action_size,
     bird_size,

@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from vform_env.checks import Array, finite_array
-from vform_env.policy.bird_senses import BirdSenses
-from vform_env.simulation.observations import bird_size, flock_size
-from vform_env.simulation.rules import Rules
+from vform_env.interface.checks import Array, finite_array
+from vform_env.interface.observations import Rules, bird_size, flock_size
+from vform_env.interface.policies import BirdSenses
 
 from .policy import Policy, checked_starts
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.policy.decision import Decision
-from vform_env.simulation.observations import split_bird
+from vform_env import Decision
+from vform_env.interface.checks import Array
+from vform_env.interface.observations import split_bird
 
 from .local.rule import Rule
 from .local.settings import MESSAGE_SIZE, NEIGHBORS, check_radio

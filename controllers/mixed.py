@@ -5,9 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from vform_env.checks import Array, bird_numbers, finite_array
-from vform_env.policy.calling import ask
-from vform_env.simulation.observations import action_size
+from vform_env.interface.checks import Array, bird_numbers, finite_array
+from vform_env.interface.observations import action_size
+from vform_env.interface.policies import ask
 
 from .foreign import as_policy
 from .local_policy import is_of_birds

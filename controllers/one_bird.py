@@ -6,11 +6,10 @@ import gymnasium
 import numpy as np
 from gymnasium.utils import RecordConstructorArgs
 
-from vform_env.checks import Array, finite_array, whole_number
-from vform_env.policy.bird_senses import BirdSenses
-from vform_env.policy.calling import ask
-from vform_env.simulation import observations
-from vform_env.simulation.rules import rules_of
+from vform_env.interface import observations
+from vform_env.interface.checks import Array, finite_array, whole_number
+from vform_env.interface.observations import rules_of
+from vform_env.interface.policies import BirdSenses, ask
 
 from .foreign import as_policy
 from .policy import with_messages

@@ -5,10 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from vform_env.checks import Array, switch
-from vform_env.policy.calling import follows_protocol
-from vform_env.simulation.observations import action_size, flock_size
-from vform_env.simulation.rules import Rules, rules_of
+from vform_env.interface.checks import Array, switch
+from vform_env.interface.observations import Rules, action_size, flock_size, rules_of
+from vform_env.interface.policies import follows_protocol
 
 from .actor import Actor, ActorMaker
 from .local_policy import LocalPolicy

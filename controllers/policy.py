@@ -6,19 +6,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from vform_env.checks import Array, finite_array, whole_number
-from vform_env.policy.calling import ask
-from vform_env.policy.decision import Decision
-from vform_env.rendering.display import display_of
-from vform_env.simulation.observations import (
+from vform_env import Decision
+from vform_env.interface.checks import Array, finite_array, whole_number
+from vform_env.interface.observations import (
     FlockObservation,
     action_size,
     agent_names,
     bird_size,
     flock_size,
+    rules_of,
     split_flock,
 )
-from vform_env.simulation.rules import rules_of
+from vform_env.interface.policies import ask, display_of
 
 
 class Policy:

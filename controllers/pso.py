@@ -1,6 +1,6 @@
 """PSO: model-predictive control with a fixed horizon."""
 
-from vform_env.policy.decision import Decision
+from vform_env import Decision
 
 from .planning.memory import Memory
 from .planning.search_policy import Outcome, SearchPolicy

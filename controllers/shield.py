@@ -6,12 +6,10 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from vform_env.checks import Array, finite_array, switch
-from vform_env.policy.bird_senses import BirdSenses
-from vform_env.policy.calling import ask
-from vform_env.policy.decision import Decision
-from vform_env.simulation.observations import action_size
-from vform_env.simulation.rules import Rules, rules_of
+from vform_env import Decision
+from vform_env.interface.checks import Array, finite_array, switch
+from vform_env.interface.observations import Rules, action_size, rules_of
+from vform_env.interface.policies import BirdSenses, ask
 
 from .foreign import as_policy
 from .local_policy import is_of_birds

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.simulation.observations import FlockObservation
+from vform_env.interface.checks import Array
+from vform_env.interface.observations import FlockObservation
 
 from .policy import Policy
 

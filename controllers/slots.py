@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.simulation.observations import FlockObservation
-from vform_env.vectors import as_pairs
+from vform_env.interface.checks import Array, as_pairs
+from vform_env.interface.observations import FlockObservation
 
 from .flock import Flock, actions_for
 from .formation.assignment import slots_for

@@ -4,9 +4,8 @@ import warnings
 from collections.abc import Mapping
 from typing import Any, Self
 
-from vform_env.checks import Array
-from vform_env.policy.calling import ask, follows_protocol, restart
-from vform_env.policy.sources import is_sb3
+from vform_env.interface.checks import Array
+from vform_env.interface.policies import ask, follows_protocol, is_sb3, restart
 
 from .foreign import as_policy
 from .policy import Policy

@@ -5,9 +5,8 @@ from functools import lru_cache
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from vform_env.checks import Array
-from vform_env.model.flock_model import FlockModel
-from vform_env.vectors import as_complex
+from vform_env import FlockModel
+from vform_env.interface.checks import Array, as_complex
 
 from ..flock import Flock
 

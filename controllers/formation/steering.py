@@ -5,12 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.model.arrays import copied, empty
-from vform_env.model.compiler import inlined, kernel, subroutine
-from vform_env.model.constants import Constants
-from vform_env.model.dynamics import accelerate, cruise_speed, intrusion
-from vform_env.model.plane import length, mean
+from vform_env.interface.checks import Array
+from vform_env.interface.kernels import (
+    Constants,
+    accelerate,
+    copied,
+    cruise_speed,
+    empty,
+    inlined,
+    intrusion,
+    kernel,
+    length,
+    mean,
+    subroutine,
+)
 
 _CLEARANCE = 1.1  # collision distances
 

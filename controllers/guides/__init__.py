@@ -1,6 +1,6 @@
 """Hand-made knowledge of the suite: each task's guide says where the birds should be."""
 
-from vform_env.simulation.rules import Rules
+from vform_env.interface.observations import Rules
 
 from .course import CourseGuide
 from .gathering import FixedWingGuide, GatheringGuide

@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.tasks.course import LEG, PACE
-from vform_env.vectors import as_complex
+from vform_env.interface.checks import Array, as_complex
+from vform_env.interface.suite import LEG, PACE
 
 from ..flock import Flock
 from ..formation.assignment import assign

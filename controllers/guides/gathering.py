@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vform_env.checks import Array
+from vform_env.interface.checks import Array
 
 from ..flock import Flock
 from ..formation.assignment import assign

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.model.flock_model import FlockModel
-from vform_env.simulation.rules import Rules
+from vform_env import FlockModel
+from vform_env.interface.checks import Array
+from vform_env.interface.observations import Rules
 
 from ..flock import Flock
 from .pursuit import Style, Targets, route

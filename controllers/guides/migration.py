@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.tasks.migration import CRUISE, RANGE, SAVING
+from vform_env.interface.checks import Array
+from vform_env.interface.suite import CRUISE, RANGE, SAVING
 
 from ..flock import Flock
 from ..formation.assignment import assign

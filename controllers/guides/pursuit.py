@@ -6,12 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.model.compiler import inlined, kernel
-from vform_env.model.constants import Constants
-from vform_env.model.dynamics import accelerate, closest_approach_squared
-from vform_env.model.exact_cost import score
-from vform_env.model.plane import length
+from vform_env.interface.checks import Array
+from vform_env.interface.kernels import (
+    Constants,
+    accelerate,
+    closest_approach_squared,
+    inlined,
+    kernel,
+    length,
+    score,
+)
 
 _SWEEPS = 8
 _NEAR = 0.8  # J is worth computing once no bird is further from its target

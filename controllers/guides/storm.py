@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.tasks.storm import CALM, GUST_MEMORY, NOISE, WILD
-from vform_env.vectors import as_complex
+from vform_env.interface.checks import Array, as_complex
+from vform_env.interface.suite import CALM, GUST_MEMORY, NOISE, WILD
 
 from ..flock import Flock
 from ..formation.assignment import assign

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from .extra import require_rl
 
 if TYPE_CHECKING:
-    from vform_env.envs.sb3 import FlockVecEnv
+    from vform_env.interface.sb3 import FlockVecEnv
 
     from .exporting import export
     from .sb3.curriculum import Curriculum

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env import SubprocVecEnv
 
-from vform_env import files
-from vform_env.simulation.rules import Rules, rules_of
+from vform_env.interface import files
+from vform_env.interface.observations import Rules, rules_of
 
 from .inference.agent import Agent, describe
 from .inference.weights import write_weights

@@ -5,7 +5,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, Literal
 
-from vform_env import files
+from vform_env.interface import files
 
 from .extra import require_rl
 from .inference.agent import Agent

@@ -9,9 +9,8 @@ import math
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.model.compiler import inlined, kernel
-from vform_env.model.constants import Constants
+from vform_env.interface.checks import Array
+from vform_env.interface.kernels import Constants, inlined, kernel
 
 from .memory import COS, LABEL, LEFT_EDGE, RIGHT_EDGE, SIN, SPEED, UNIT, Memory, X, Y
 from .settings import Settings

@@ -6,9 +6,8 @@ a velocity that both expect, so a group can move fast as long as it moves togeth
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.model.compiler import inlined, kernel
-from vform_env.model.constants import Constants
+from vform_env.interface.checks import Array
+from vform_env.interface.kernels import Constants, inlined, kernel
 
 from .settings import Settings
 

@@ -8,10 +8,8 @@ import math
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.model.compiler import inlined, kernel
-from vform_env.model.constants import Constants
-from vform_env.model.dynamics import accelerate
+from vform_env.interface.checks import Array
+from vform_env.interface.kernels import Constants, accelerate, inlined, kernel
 
 from .agreement import agree, apex, deaf_neighbor, found
 from .avoidance import avoid

@@ -6,9 +6,8 @@ queue one slot behind it, so the leader is only the first of a queue and needs n
 
 import math
 
-from vform_env.checks import Array
-from vform_env.model.compiler import inlined
-from vform_env.model.constants import Constants
+from vform_env.interface.checks import Array
+from vform_env.interface.kernels import Constants, inlined
 
 from .memory import LABEL, RANK, UNIT, Memory
 from .settings import Settings

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.model.compiler import inlined
+from vform_env.interface.checks import Array
+from vform_env.interface.kernels import inlined
 
 Memory = Any
 """A NumPy record of `MEMORY`. Kernels read its fields as attributes."""

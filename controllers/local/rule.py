@@ -4,10 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.simulation.observations import BirdObservation
-from vform_env.simulation.rules import Rules
-from vform_env.vectors import as_pairs
+from vform_env.interface.checks import Array, as_pairs
+from vform_env.interface.observations import BirdObservation, Rules
 
 from .bird import send_each, think_each
 from .memory import MEMORY, WORDS

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vform_env.checks import number
-from vform_env.simulation.rules import Rules
+from vform_env.interface.checks import number
+from vform_env.interface.observations import Rules
 
 from .memory import WORDS
 

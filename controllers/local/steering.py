@@ -3,8 +3,7 @@
 import cmath
 import math
 
-from vform_env.model.compiler import inlined
-from vform_env.model.constants import Constants
+from vform_env.interface.kernels import Constants, inlined
 
 from .settings import Settings
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.model.flock_model import FlockModel
+from vform_env import FlockModel
+from vform_env.interface.checks import Array
 
 from ..flock import Flock, actions_for
 from ..guides.guide import Aim

@@ -4,7 +4,7 @@ A few steps of flight rarely lead out of one. Shapes are far cheaper to score th
 flock first searches for a better shape, by J alone, and its searches are then drawn to that.
 """
 
-from vform_env.checks import Array
+from vform_env.interface.checks import Array
 
 from ..formation.assignment import matched
 from ..swarm.shapes import find_shape

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.simulation.rules import Rules
+from vform_env.interface.checks import Array
+from vform_env.interface.observations import Rules
 
 from ..flock import Flock
 from .plan import Plan

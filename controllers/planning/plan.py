@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from vform_env.checks import Array
+from vform_env.interface.checks import Array
 
 from ..swarm.objective import LEAST_UNSAFE
 

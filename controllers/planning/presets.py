@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any, ClassVar, Self
 
-from vform_env.checks import one_of
+from vform_env.interface.checks import one_of
 
 
 def setting(

@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from typing import NamedTuple
 
-from vform_env.checks import Array
-from vform_env.policy.decision import Round
+from vform_env import Round
+from vform_env.interface.checks import Array
 
 from ..flock import Flock
 from ..swarm import clock

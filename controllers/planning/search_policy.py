@@ -9,10 +9,9 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.policy.decision import Decision
-from vform_env.simulation.observations import FlockObservation
-from vform_env.vectors import as_complex, as_pairs
+from vform_env import Decision
+from vform_env.interface.checks import Array, as_complex, as_pairs
+from vform_env.interface.observations import FlockObservation
 
 from ..flock import Flock
 from ..guides import guide_for

@@ -6,8 +6,8 @@ seeds it takes the first.
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.model.constants import Constants
+from vform_env.interface.checks import Array
+from vform_env.interface.kernels import Constants
 
 from ..formation.steering import Manner, route
 from ..swarm.problem import Problem

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self
 
-from vform_env.checks import number, one_of, switch, whole_number
-from vform_env.model.flock_model import FlockModel
-from vform_env.simulation.rules import MAX_BIRDS
+from vform_env import FlockModel
+from vform_env.interface.checks import number, one_of, switch, whole_number
+from vform_env.interface.observations import MAX_BIRDS
 
 from .presets import Presets, setting
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.simulation.rules import Rules
+from vform_env.interface.checks import Array
+from vform_env.interface.observations import Rules
 
 from ..flock import Flock, actions_for
 from ..formation.assignment import slots_for

@@ -3,11 +3,10 @@
 import math
 from typing import NamedTuple
 
-from vform_env.checks import number, whole_number
-from vform_env.simulation.disturbance import Bounds, Disturbance
-from vform_env.simulation.disturbances import Remove
-from vform_env.simulation.rules import Rules
-from vform_env.simulation.task import overrides
+from vform_env import Bounds, Disturbance, Remove
+from vform_env.interface.checks import number, whole_number
+from vform_env.interface.environments import overrides
+from vform_env.interface.observations import Rules
 
 _SHARE_OF_A_V = 0.9
 """Of the room between a V's neighbours, the environment's bounds may claim this much."""

@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.simulation.observations import split_flock
-from vform_env.vectors import as_pairs
+from vform_env.interface.checks import Array, as_pairs
+from vform_env.interface.observations import split_flock
 
 from .filter import Filter
 from .kernels import records

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.simulation.observations import split_bird
+from vform_env.interface.checks import Array
+from vform_env.interface.observations import split_bird
 
 from .filter import Filter
 from .kernels.local import filter_birds

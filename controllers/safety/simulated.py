@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from vform_env.checks import Array, number, switch
-from vform_env.simulation.observations import split_actions
+from vform_env.interface.checks import Array, number, switch
+from vform_env.interface.observations import split_actions
 
 from .allowance import allowance_of
 from .central_filter import CentralFilter

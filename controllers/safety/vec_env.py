@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
-from vform_env.checks import Array
-from vform_env.envs.sb3 import FlockVecEnv
+from vform_env.interface.checks import Array
+from vform_env.interface.sb3 import FlockVecEnv
 
 from .simulated import SimulationShield, report
 

@@ -9,9 +9,8 @@ from gymnasium.utils import RecordConstructorArgs
 from pettingzoo import ParallelEnv
 from pettingzoo.utils.wrappers import BaseParallelWrapper
 
-from vform_env.checks import Array
-from vform_env.envs.multi_agent import VFormationParallelEnv
-from vform_env.envs.single_agent import VFormationEnv
+from vform_env.interface.checks import Array
+from vform_env.interface.environments import VFormationEnv, VFormationParallelEnv
 
 from .simulated import SimulationShield, report
 

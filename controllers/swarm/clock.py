@@ -8,7 +8,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
-from vform_env.model.compiler import intrinsic
+from vform_env.interface.kernels import intrinsic
 
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double)(time.perf_counter)
 CLOCK = ctypes.cast(_CALLBACK, ctypes.c_void_p).value or 0

@@ -1,10 +1,23 @@
 """16 plans flown at once in a block of lanes: the limits of motion, and coming too close."""
 
-from vform_env.checks import Array
-from vform_env.model.compiler import inlined
-from vform_env.model.constants import Constants
-from vform_env.model.fast_cost import VX, VY, X, Y
-from vform_env.model.lanes import Lanes, any_lane, greater, lesser, load, root, spread, store, where
+from vform_env.interface.checks import Array
+from vform_env.interface.kernels import (
+    VX,
+    VY,
+    Constants,
+    Lanes,
+    X,
+    Y,
+    any_lane,
+    greater,
+    inlined,
+    lesser,
+    load,
+    root,
+    spread,
+    store,
+    where,
+)
 
 from .problem import Aims, Problem
 

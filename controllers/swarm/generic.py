@@ -4,9 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.model.compiler import kernel
-from vform_env.model.lanes import WIDTH
+from vform_env.interface.checks import Array
+from vform_env.interface.kernels import WIDTH, kernel
 
 from .island import BLOCKS, PARTICLES, Island, move, populate, remember, settle
 

@@ -5,11 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.model.arrays import empty
-from vform_env.model.compiler import allocating, subroutine
-from vform_env.model.lanes import WIDTH, any_lane, load, store, uniform, where
-from vform_env.model.random_numbers import next_word
+from vform_env.interface.checks import Array
+from vform_env.interface.kernels import (
+    WIDTH,
+    allocating,
+    any_lane,
+    empty,
+    load,
+    next_word,
+    store,
+    subroutine,
+    uniform,
+    where,
+)
 
 BLOCKS = 2
 PARTICLES = BLOCKS * WIDTH

@@ -8,13 +8,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.model import own_cost
-from vform_env.model.arrays import empty
-from vform_env.model.compiler import allocating, inlined, subroutine
-from vform_env.model.constants import Constants
-from vform_env.model.fast_cost import COST, RESULTS, ROWS, VX, VY, X, Y, score_block
-from vform_env.model.lanes import WIDTH, Lanes, greater, lesser, load, root, spread, store
+from vform_env.interface.checks import Array
+from vform_env.interface.kernels import (
+    COST,
+    RESULTS,
+    ROWS,
+    VX,
+    VY,
+    WIDTH,
+    Constants,
+    Lanes,
+    X,
+    Y,
+    allocating,
+    empty,
+    greater,
+    inlined,
+    lesser,
+    load,
+    own_cost,
+    root,
+    score_block,
+    spread,
+    store,
+    subroutine,
+)
 
 from .flight import accelerate, intrusions, travel
 from .problem import Aims, Problem

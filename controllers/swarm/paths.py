@@ -4,12 +4,8 @@ import math
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.model.arrays import empty, zeros
-from vform_env.model.compiler import kernel
-from vform_env.model.constants import Constants
-from vform_env.model.dynamics import accelerate
-from vform_env.model.plane import length
+from vform_env.interface.checks import Array
+from vform_env.interface.kernels import Constants, accelerate, empty, kernel, length, zeros
 
 
 @kernel

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vform_env.checks import Array
+from vform_env.interface.checks import Array
 
 _NONE = np.empty(0, np.complex128)
 

@@ -7,13 +7,17 @@ import math
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.model.compiler import inlined, subroutine
-from vform_env.model.constants import Constants
-from vform_env.model.dynamics import cruise_speed
-from vform_env.model.lanes import WIDTH
-from vform_env.model.plane import length, mean
-from vform_env.model.random_numbers import next_uniform
+from vform_env.interface.checks import Array
+from vform_env.interface.kernels import (
+    WIDTH,
+    Constants,
+    cruise_speed,
+    inlined,
+    length,
+    mean,
+    next_uniform,
+    subroutine,
+)
 
 from .island import PARTICLES
 from .problem import Problem

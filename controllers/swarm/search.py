@@ -9,12 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.model.arrays import empty
-from vform_env.model.compiler import kernel
-from vform_env.model.constants import Constants
-from vform_env.model.fast_cost import COST
-from vform_env.model.lanes import store
+from vform_env.interface.checks import Array
+from vform_env.interface.kernels import COST, Constants, empty, kernel, store
 
 from .clock import CLOCK, now
 from .island import BLOCKS, PARTICLES, move, populate, remember, settle

@@ -5,11 +5,8 @@ A shape is (birds,): positions, as complex numbers, of birds that fly as one alo
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.model.compiler import inlined, kernel
-from vform_env.model.constants import Constants
-from vform_env.model.exact_cost import score
-from vform_env.model.random_numbers import next_uniform
+from vform_env.interface.checks import Array
+from vform_env.interface.kernels import Constants, inlined, kernel, next_uniform, score
 
 from .scatter import graft, jitter, mirror, pick
 

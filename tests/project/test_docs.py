@@ -10,6 +10,8 @@ from pathlib import Path
 import gymnasium as gym
 import pytest
 
+import controllers
+import vform_env.evaluation
 from controllers import ARES, DAMPC, PSO
 from vform_env import FlockModel
 
@@ -57,3 +59,10 @@ def test_every_setting_and_constant_is_in_the_manual():
 def test_examples_are_short():
     lengths = [len(path.read_text().splitlines()) for path in (ROOT / "examples").glob("*.py")]
     assert lengths and max(lengths) < 40
+
+
+@pytest.mark.parametrize("package", [vform_env, vform_env.evaluation, controllers])
+def test_every_public_name_is_in_the_manual(package):
+    manual = "".join(page.read_text() for page in PAGES)
+    names = package.__all__
+    assert not [name for name in names if not getattr(package, name).__doc__ or name not in manual]

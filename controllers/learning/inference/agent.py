@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass, fields
 from typing import Any, Protocol
 
-from vform_env._registration import V_FORMATION
-from vform_env.checks import Array
-from vform_env.model.flock_model import FlockModel
-from vform_env.simulation.rules import Rules
+from vform_env import FlockModel
+from vform_env.interface.checks import Array
+from vform_env.interface.environments import V_FORMATION
+from vform_env.interface.observations import Rules
 
 from .network import Normalization
 

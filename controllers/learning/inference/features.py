@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.model.compiler import inlined, kernel
+from vform_env.interface.checks import Array
+from vform_env.interface.kernels import inlined, kernel
 
 _NEAREST, _BESIDE = 3, 3
 NUM_FEATURES = 20 + 5 * _NEAREST + 2 * (3 + 3 * _BESIDE)

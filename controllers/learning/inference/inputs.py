@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.simulation.observations import split_bird
-from vform_env.simulation.rules import Rules
+from vform_env.interface.checks import Array
+from vform_env.interface.observations import Rules, split_bird
 
 from .agent import Fit
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from vform_env.checks import Array
+from vform_env.interface.checks import Array
 
 from .features import NUM_FEATURES, bird_features
 

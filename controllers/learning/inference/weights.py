@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from vform_env import files
-from vform_env.checks import Array, finite_array, number, one_of, switch, whole_number
-from vform_env.simulation.rules import MAX_BIRDS, MAX_MESSAGE_SIZE
+from vform_env.interface import files
+from vform_env.interface.checks import Array, finite_array, number, one_of, switch, whole_number
+from vform_env.interface.observations import MAX_BIRDS, MAX_MESSAGE_SIZE
 
 from .agent import Agent, Fit
 from .features import NUM_FEATURES

@@ -5,7 +5,7 @@ from typing import Any
 
 from stable_baselines3.common.policies import ActorCriticPolicy
 
-from vform_env.checks import Array
+from vform_env.interface.checks import Array
 
 from .evidence import Evidence
 from .model import TorchActor, model_of

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
-from vform_env.checks import Array, number
-from vform_env.vectors import as_complex, as_pairs
+from vform_env.interface.checks import Array, as_complex, as_pairs, number
 
 from ...formation.assignment import assign
 from .environments import flocks_under

@@ -14,8 +14,8 @@ from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
 from stable_baselines3.common.save_util import json_to_data, load_from_zip_file
 from stable_baselines3.common.utils import ConstantSchedule
 
-from vform_env import files
-from vform_env.checks import Array
+from vform_env.interface import files
+from vform_env.interface.checks import Array
 
 from ..inference.agent import Agent, Fit
 from .evidence import FIELDS, Evidence

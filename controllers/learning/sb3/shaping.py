@@ -10,11 +10,9 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
-from vform_env.checks import Array, number
-from vform_env.model.compiler import kernel
-from vform_env.model.constants import Constants
-from vform_env.model.dynamics import closest_approach_squared
-from vform_env.simulation.observations import split_flock
+from vform_env.interface.checks import Array, number
+from vform_env.interface.kernels import Constants, closest_approach_squared, kernel
+from vform_env.interface.observations import split_flock
 
 from .environments import flocks_under
 

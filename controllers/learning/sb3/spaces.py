@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box
 
-from vform_env.checks import Array
-from vform_env.simulation.given_start import FARTHEST
-from vform_env.simulation.rules import MAX_BIRDS
+from vform_env.interface.checks import Array
+from vform_env.interface.observations import FARTHEST, MAX_BIRDS
 
 from ..inference.agent import Fit
 

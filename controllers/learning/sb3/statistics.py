@@ -12,7 +12,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from vform_env.checks import Array
+from vform_env.interface.checks import Array
 
 from ..inference.network import Normalization
 from .evidence import Evidence

@@ -10,7 +10,7 @@ from stable_baselines3.sac.policies import SACPolicy
 from stable_baselines3.td3.policies import TD3Policy
 from torch import nn
 
-from vform_env.plugins import plugin
+from vform_env.interface.policies import plugin
 
 from ..inference.agent import Fit
 from ..inference.features import NUM_FEATURES

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from vform_env import files
-from vform_env.checks import Array, finite_array, whole_number
-from vform_env.plugins import look_again
+from vform_env.interface import files
+from vform_env.interface.checks import Array, finite_array, whole_number
+from vform_env.interface.policies import look_again
 
 from ..extra import require_rl
 from .problem import Problem

@@ -4,7 +4,7 @@ from typing import Any
 
 from stable_baselines3.common.vec_env import VecEnv
 
-from vform_env.envs.sb3 import FlockVecEnv
+from vform_env.interface.sb3 import FlockVecEnv
 
 from ...safety.vec_env import ShieldVecEnv
 from ..sb3.curriculum import Curriculum

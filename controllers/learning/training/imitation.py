@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from vform_env.checks import Array
+from vform_env.interface.checks import Array
 
 from ..sb3.torch_policy import network_of
 from .learner import Learner, rows_for

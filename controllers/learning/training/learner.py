@@ -10,7 +10,7 @@ import torch
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.utils import ConstantSchedule, set_random_seed
 
-from vform_env.checks import Array
+from vform_env.interface.checks import Array
 
 from .flocks import TrainingFlocks, episode_steps
 from .settings import Settings

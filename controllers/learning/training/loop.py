@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from vform_env import __version__
-from vform_env.checks import number
-from vform_env.files import PathLike
-from vform_env.plugins import look_again
-from vform_env.progress import Progress, reporting
+from vform_env.interface.checks import number
+from vform_env.interface.files import PathLike
+from vform_env.interface.policies import Progress, look_again, reporting
 
 from ..extra import require_rl
 from ..inference.agent import Agent

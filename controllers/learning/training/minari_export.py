@@ -10,10 +10,9 @@ import gymnasium
 import numpy as np
 from gymnasium.spaces import Box
 
-from vform_env import files
-from vform_env._registration import SUITE, V_FORMATION
-from vform_env.checks import Array
-from vform_env.simulation.scenario import SHIPPED
+from vform_env.interface import files
+from vform_env.interface.checks import Array
+from vform_env.interface.environments import SHIPPED, SUITE, V_FORMATION
 
 from .demonstrations import read_demonstrations
 from .problem import VERSION_1

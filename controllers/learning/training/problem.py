@@ -5,16 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from vform_env._registration import V_FORMATION
-from vform_env.checks import switch, whole_number
+from vform_env import FlockModel
 from vform_env.evaluation import Task
-from vform_env.model.flock_model import FlockModel
-from vform_env.model.model_settings import model_of, model_settings
-from vform_env.simulation.rules import MAX_BIRDS, Rules, rules_of
-from vform_env.simulation.scenario import parse_scenario, scenario_text
-from vform_env.simulation.simulation import Simulation
-from vform_env.simulation.task import overrides
-from vform_env.tasks.registry import task_name, task_of
+from vform_env.interface.checks import switch, whole_number
+from vform_env.interface.environments import (
+    V_FORMATION,
+    Simulation,
+    model_of,
+    model_settings,
+    overrides,
+    parse_scenario,
+    scenario_text,
+    task_name,
+    task_of,
+)
+from vform_env.interface.observations import MAX_BIRDS, Rules, rules_of
 
 from ..inference.agent import Fit, describe
 

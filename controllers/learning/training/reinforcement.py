@@ -8,7 +8,7 @@ import torch
 from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.callbacks import BaseCallback
 
-from vform_env.checks import Array
+from vform_env.interface.checks import Array
 
 from ..sb3.torch_policy import actor_layers, policy_arguments
 from .flocks import TrainingFlocks

@@ -5,8 +5,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from vform_env import files
-from vform_env.checks import Array, number, whole_number
+from vform_env.interface import files
+from vform_env.interface.checks import Array, number, whole_number
 
 from ..inference.agent import Agent
 from ..inference.weights import write_weights

@@ -5,8 +5,8 @@ import shlex
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from vform_env.checks import number, one_of, switch, whole_number
-from vform_env.policy.spec import PolicySpec
+from vform_env.interface.checks import number, one_of, switch, whole_number
+from vform_env.interface.policies import PolicySpec
 
 from .problem import Problem, whole_numbers
 

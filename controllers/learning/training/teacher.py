@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.envs.sb3 import FlockVecEnv
-from vform_env.policy.runner import Runner
-from vform_env.simulation.observations import action_size
-from vform_env.tasks.registry import make
+from vform_env.interface.checks import Array
+from vform_env.interface.environments import make
+from vform_env.interface.observations import action_size
+from vform_env.interface.policies import Runner
+from vform_env.interface.sb3 import FlockVecEnv
 
 from ...policy import Policy, with_messages
 from .settings import Settings

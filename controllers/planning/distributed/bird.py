@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.model.neighbors import nearest_birds
-from vform_env.vectors import as_pairs
+from vform_env.interface.checks import Array, as_pairs
+from vform_env.interface.kernels import nearest_birds
 
 from ..plan import Plan
 from ..settings import DAMPCSettings

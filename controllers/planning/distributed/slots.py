@@ -10,12 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.model.flock_model import FlockModel
-from vform_env.model.neighbors import nearest_birds
-from vform_env.simulation.observations import BirdObservation
-from vform_env.simulation.rules import Rules
-from vform_env.vectors import as_complex, as_pairs
+from vform_env import FlockModel
+from vform_env.interface.checks import Array, as_complex, as_pairs
+from vform_env.interface.kernels import nearest_birds
+from vform_env.interface.observations import BirdObservation, Rules
 
 from ...flock import Flock, actions_for
 from ...local.rule import Intent, Rule

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.policy.decision import Decision
+from vform_env import Decision
+from vform_env.interface.checks import Array
 
 from ..levels import judge, resize
 from ..memory import Memory

@@ -2,7 +2,7 @@
 
 import math
 
-from vform_env.model.compiler import inlined, subroutine
+from vform_env.interface.kernels import inlined, subroutine
 
 from .records import Record, Work
 

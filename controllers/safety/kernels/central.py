@@ -1,10 +1,8 @@
 """One step of the central filter, for a batch of flocks."""
 
-from vform_env.checks import Array
-from vform_env.model.compiler import lean_kernel, subroutine
-from vform_env.model.constants import Constants
-from vform_env.model.plane import length
-from vform_env.simulation.given_start import FARTHEST
+from vform_env.interface.checks import Array
+from vform_env.interface.kernels import Constants, lean_kernel, length, subroutine
+from vform_env.interface.observations import FARTHEST
 
 from .choice import COASTS, DOOMED, GATHERS, STORED, choose, try_failed_birds
 from .geometry import ROUNDING, with_reserve

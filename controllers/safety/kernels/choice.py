@@ -1,7 +1,7 @@
 """Choosing one flock's actions: the policy's, the nearest with a way out, or the least harmful."""
 
-from vform_env.checks import Array
-from vform_env.model.compiler import inlined, subroutine
+from vform_env.interface.checks import Array
+from vform_env.interface.kernels import inlined, subroutine
 
 from .conflicts import BOTH_OBEY, OTHER_FAILS, can_coast, first_step_gap
 from .geometry import rounded, velocity_after

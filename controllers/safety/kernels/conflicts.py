@@ -1,7 +1,6 @@
 """Which pairs of birds come too close on a way out. This is the check that the proof rests on."""
 
-from vform_env.model.compiler import subroutine
-from vform_env.model.plane import length
+from vform_env.interface.kernels import length, subroutine
 
 from .boxes import sort_boxes
 from .geometry import closest_moment, dot, separating_normal, velocity_rounding

@@ -4,10 +4,7 @@ import math
 
 import numpy as np
 
-from vform_env.model.compiler import inlined, subroutine
-from vform_env.model.constants import Constants
-from vform_env.model.dynamics import accelerate
-from vform_env.model.plane import length
+from vform_env.interface.kernels import Constants, accelerate, inlined, length, subroutine
 
 ROUNDING = 2.0**-22
 """Four times the relative error of a float32."""

@@ -6,9 +6,7 @@ whole. All of it is continuous in the state, so rounding cannot make the two dis
 
 import math
 
-from vform_env.model.compiler import inlined, subroutine
-from vform_env.model.constants import Constants
-from vform_env.model.plane import length
+from vform_env.interface.kernels import Constants, inlined, length, subroutine
 
 from .geometry import closest_moment, dot
 from .records import Record

@@ -2,10 +2,8 @@
 
 import math
 
-from vform_env.checks import Array
-from vform_env.model.compiler import lean_kernel, subroutine
-from vform_env.model.constants import Constants
-from vform_env.model.plane import length
+from vform_env.interface.checks import Array
+from vform_env.interface.kernels import Constants, lean_kernel, length, subroutine
 
 from .geometry import action_for, dot, nearest_action, rounded, velocity_after, with_reserve
 from .lines import MARGIN, draw_line, ramp

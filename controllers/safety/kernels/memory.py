@@ -2,9 +2,8 @@
 
 import math
 
-from vform_env.checks import Array
-from vform_env.model.compiler import subroutine
-from vform_env.model.plane import length
+from vform_env.interface.checks import Array
+from vform_env.interface.kernels import length, subroutine
 
 from .geometry import ROUNDING, dot, velocity_after, velocity_rounding
 from .records import Work

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vform_env.checks import Array
-from vform_env.model.constants import Constants
+from vform_env.interface.checks import Array
+from vform_env.interface.kernels import Constants
 
 Record = Any
 

@@ -5,8 +5,7 @@ by ascent on its dual (Hildreth's method). Where there is no solution, that asce
 shortfall out among the pairs. Nothing here needs to be exact: every result is checked.
 """
 
-from vform_env.model.compiler import inlined, subroutine
-from vform_env.model.plane import length
+from vform_env.interface.kernels import inlined, length, subroutine
 
 from .conflicts import LATER, ONE_FAILS, OTHER_FAILS, first_step_gap, harm_of_way, later_gap
 from .geometry import action_for, dot, nearest_action, rounded, velocity_after

@@ -2,10 +2,8 @@
 
 import math
 
-from vform_env.checks import Array
-from vform_env.model.compiler import inlined, subroutine
-from vform_env.model.constants import Constants
-from vform_env.model.plane import length
+from vform_env.interface.checks import Array
+from vform_env.interface.kernels import Constants, inlined, length, subroutine
 
 from .geometry import (
     ROUNDING,

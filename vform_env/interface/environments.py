@@ -1,0 +1,30 @@
+"""The environments' classes and the simulation in them; tasks, models and scenarios as settings."""
+
+from .._registration import SUITE, V_FORMATION
+from ..envs.attack import VFormationAttackEnv, within_budget
+from ..envs.multi_agent import VFormationParallelEnv
+from ..envs.single_agent import VFormationEnv
+from ..model.model_settings import model_of, model_settings
+from ..simulation.scenario import SHIPPED, parse_scenario, scenario_text
+from ..simulation.simulation import Simulation
+from ..simulation.task import overrides
+from ..tasks.registry import make, task_name, task_of
+
+__all__ = [
+    "SHIPPED",
+    "SUITE",
+    "V_FORMATION",
+    "Simulation",
+    "VFormationAttackEnv",
+    "VFormationEnv",
+    "VFormationParallelEnv",
+    "make",
+    "model_of",
+    "model_settings",
+    "overrides",
+    "parse_scenario",
+    "scenario_text",
+    "task_name",
+    "task_of",
+    "within_budget",
+]

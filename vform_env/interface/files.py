@@ -1,0 +1,25 @@
+"""Files that are written whole or not at all, under a lock, with a format and a version."""
+
+from ..files import (
+    WEIGHTS_NAME,
+    PathLike,
+    atomic,
+    locked,
+    read_npz,
+    readable,
+    replaceable,
+    writable,
+    write_npz,
+)
+
+__all__ = [
+    "WEIGHTS_NAME",
+    "PathLike",
+    "atomic",
+    "locked",
+    "read_npz",
+    "readable",
+    "replaceable",
+    "writable",
+    "write_npz",
+]

@@ -1,0 +1,32 @@
+"""Naming, building and calling any policy, and reaching an environment's display and radio."""
+
+from ..plugins import explain, look_again, plugin
+from ..policy.bird_senses import BirdSenses
+from ..policy.calling import ask, follows_protocol, restart, signature_of, takes_state
+from ..policy.labels import name_of
+from ..policy.runner import PolicyError, Runner
+from ..policy.sources import from_sb3, is_sb3
+from ..policy.spec import PolicySpec
+from ..progress import Progress, reporting
+from ..rendering.display import display_of
+
+__all__ = [
+    "BirdSenses",
+    "PolicyError",
+    "PolicySpec",
+    "Progress",
+    "Runner",
+    "ask",
+    "display_of",
+    "explain",
+    "follows_protocol",
+    "from_sb3",
+    "is_sb3",
+    "look_again",
+    "name_of",
+    "plugin",
+    "reporting",
+    "restart",
+    "signature_of",
+    "takes_state",
+]
