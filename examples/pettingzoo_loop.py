@@ -21,7 +21,7 @@ def follow(observation):
     return np.clip((wanted / speed - [1, 0]) / 0.9, -1, 1).astype(np.float32)
 
 
-env = vform_env.parallel_env(num_birds=5)  # add render_mode="human" to watch
+env = vform_env.parallel_env(num_birds=5)  # add render_mode="human" to see it
 observations, infos = env.reset(seed=0)
 steps = 0
 while env.agents:

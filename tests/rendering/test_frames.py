@@ -84,6 +84,12 @@ def test_panel_counts_the_birds_that_are_left(texts):
         texts.clear()
 
 
+def test_small_picture_has_the_step_and_the_cost_in_place_of_a_panel(texts):
+    scene = scene_of(flown(1))
+    assert picture.frame([scene], 1, (), (400, 300)).shape == (300, 400, 3)
+    assert texts == [f"step 1, J {scene.moments[1].costs[0]:.1f}"]
+
+
 def test_own_cost_is_shown_without_the_terms_of_the_v():
     env = flown(1, model=FlockModel(cost_function=spread))
     scene = scene_of(env)

@@ -323,6 +323,13 @@ def test_wheel_zooms_on_the_pointer_and_the_ground_can_be_dragged(env):
     assert np.array_equal(shown(env, key(pygame.K_0)), whole)
 
 
+def test_zoom_key_keeps_a_bird_in_view_however_often_it_is_pressed(env):
+    places = [pixel_of(env, bird) for bird in range(7)]
+    assert shown(env, *[key(pygame.K_z)] * 20)[:700, :500, 0].max() > 200
+    assert window_of(env).controls.zoom.factor > 2
+    assert sum(pixel_of(env, bird) == places[bird] for bird in range(7)) == 1
+
+
 def test_gust_pushes_the_nearest_birds_away_from_the_pointer(env):
     start = {"positions": [[0, 0], [0, 12], *([4 * n, 30] for n in range(5))]}
     env.reset(options=start | {"velocities": [[1, 0]] * 7})

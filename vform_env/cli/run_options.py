@@ -101,9 +101,9 @@ class ViewOptions:
             return None
         found = re.fullmatch(r"(\d{1,4}) *[x×] *(\d{1,4})", self.video_size.strip().lower())
         width, height = map(int, found.groups()) if found else (0, 0)
-        if not (480 <= width <= 3840 and 270 <= height <= 2160) or width % 2 or height % 2:
+        if not (320 <= width <= 3840 and 240 <= height <= 2160) or width % 2 or height % 2:
             raise ValueError(
-                "--video-size must be two even numbers from 480x270 to 3840x2160, got "
+                "--video-size must be two even numbers from 320x240 to 3840x2160, got "
                 f"{self.video_size!r}"
             )
         return width, height

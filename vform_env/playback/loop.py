@@ -66,15 +66,21 @@ def replay(scenes: Sequence[Scene], pace: float, overlays: Collection[str]) -> N
 
 
 @contextmanager
+def old_objects_frozen() -> Iterator[None]:
+    """Keep the garbage collector off numba's many objects, or every few frames would stall."""
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+
+
+@contextmanager
 def _opened(*arguments: Any) -> Iterator["Window"]:
     from ..rendering.window import Window
 
-    gc.freeze()  # or every few frames would wait while all of numba's objects are searched
-    try:
-        with closing(Window(*arguments)) as window:
-            yield window
-    finally:
-        gc.unfreeze()
+    with old_objects_frozen(), closing(Window(*arguments)) as window:
+        yield window
 
 
 def _follow(window: "Window", lineup: Lineup) -> None:

@@ -19,7 +19,7 @@ from .scene import Scene
 _LONGEST_SECONDS = 120  # a longer run plays faster
 _FRAME_RATES = {".gif": 20, ".mp4": 30}
 _GIF_SCALE = 13 / 16
-_GIF_COLORS = 112
+_GIF_COLORS = 32, 112  # without the upwash, whose shades need many, and with it
 _PALETTE_FRAMES = 12
 _STILL_SECONDS = 0.6  # at either end, so that a looping video can be read
 
@@ -59,10 +59,14 @@ def write_video(
         if suffix == ".gif":
             # One palette for all frames, and no dithering: only then do still pixels cost nothing.
             palette = Path(folder, "palette.png")
-            samples = map(frame, np.linspace(0, end, _PALETTE_FRAMES).tolist())
-            choice = ["-vf", f"palettegen=max_colors={_GIF_COLORS}", "-update", "1"]
+            # More samples come from the start, where a flock has most of its colours.
+            samples = map(frame, (end * np.linspace(0, 1, _PALETTE_FRAMES) ** 2).tolist())
+            colors = _GIF_COLORS["upwash" in overlays]
+            choice = ["-vf", f"palettegen=max_colors={colors}", "-update", "1"]
             _ffmpeg(samples, [*source, *choice, str(palette)], path)
             codec = ["-i", str(palette), "-lavfi", "paletteuse=dither=none"]
+            if not picture.layout((width, height), len(scenes))[0][1].width:
+                codec += ["-gifflags", "-transdiff"]  # with no panel, few pixels stand still
         else:
             codec = ["-c:v", "libx264", "-preset", "veryfast", "-crf", "18", "-pix_fmt", "yuv420p"]
         _ffmpeg(frames(), [*source, *codec, f"file:{scratch}"], path)

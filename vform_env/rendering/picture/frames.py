@@ -9,6 +9,8 @@ from .canvas import pygame
 from .flock_view import draw_flock
 from .legend import draw_legend
 
+_NARROWEST_WITH_A_PANEL = 600  # pixels: in a narrower picture its text could not be read
+
 
 def default_size(scenes: int) -> tuple[int, int]:
     """The width and height of a picture. Video codecs like multiples of 16."""
@@ -25,7 +27,7 @@ def layout(size: tuple[int, int], scenes: int) -> list[tuple[pygame.Rect, pygame
     """Each scene's flock and panel: side by side for one scene, one above the other for two."""
     (width, height), unit = size, unit_of(size, scenes)
     if scenes == 1:
-        split = width - round(panel.WIDTH * unit)
+        split = width - round(panel.WIDTH * unit) * (width >= _NARROWEST_WITH_A_PANEL)
         return [(pygame.Rect(0, 0, split, height), pygame.Rect(split, 0, width - split, height))]
     split, pitch = height - round(panel.HEIGHT * unit), (width + 2) // scenes
     return [
@@ -47,8 +49,9 @@ def draw(
     for scene, (area, side) in zip(scenes, layout(surface.get_size(), len(scenes)), strict=True):
         pose = poses[scene] if poses else scene.pose(time)
         draw_flock(surface.subsurface(area), scene, time, pose, overlays)
-        draw_legend(surface.subsurface(area), scene, time, overlays, unit)
-        panel.draw_panel(surface.subsurface(side), scene, time, unit)
+        draw_legend(surface.subsurface(area), scene, time, overlays, max(unit, 0.8), side.width > 0)
+        if side.width:
+            panel.draw_panel(surface.subsurface(side), scene, time, unit)
         if len(scenes) > 1:
             panel.draw_title(surface.subsurface(area), scene, time, unit)
 

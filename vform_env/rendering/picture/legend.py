@@ -7,24 +7,32 @@ from ..scene import Scene, counted
 from . import canvas
 from .canvas import Color, pygame
 from .marks import COLORS
+from .panel import figure
 
 
 def draw_legend(
-    surface: pygame.Surface, scene: Scene, time: float, overlays: Collection[str], unit: float
+    surface: pygame.Surface,
+    scene: Scene,
+    time: float,
+    overlays: Collection[str],
+    unit: float,
+    has_panel: bool,
 ) -> None:
-    """Write into the top right corner."""
+    """Write into the top right corner. Without a panel, the step and the cost go here too."""
     x, y = surface.get_width() - 16 * unit, 14 * unit
     now = scene.moment(math.floor(time))
     if scene.moment(scene.start + 1).score is not None:  # a start has no score yet
         color = canvas.RED if now.collisions and not now.score else canvas.TEXT
         text = f"{now.score or 0:.3f}"
-        place = canvas.write(surface, text, 26 * unit, color, bold=True, topright=(x, y))
+        place = canvas.label(surface, text, 26 * unit, color, bold=True, topright=(x, y))
         beside = place.left - 8 * unit, place.centery
-        canvas.write(surface, "SCORE", 11 * unit, canvas.MUTED, midright=beside)
+        canvas.label(surface, "SCORE", 11 * unit, canvas.MUTED, midright=beside)
         y += 36 * unit
-    for text, color in _entries(scene, time, overlays):
-        canvas.write(surface, text, max(12 * unit, 9), color, topright=(x, y))
-        y += max(17 * unit, 12)
+    reached = canvas.GREEN if now.costs[0] <= scene.goal_cost else canvas.MUTED
+    summary = [] if has_panel else [(f"step {now.step}, J {figure(now.costs[0])}", reached)]
+    for text, color in summary + _entries(scene, time, overlays):
+        canvas.label(surface, text, 12 * unit, color, topright=(x, y))
+        y += 17 * unit
 
 
 def _entries(scene: Scene, time: float, overlays: Collection[str]) -> list[tuple[str, Color]]:

@@ -83,7 +83,7 @@ def draw_title(surface: pygame.Surface, scene: Scene, time: float, unit: float) 
     card.write(", ".join(filter(None, [birds, scene.caption])), 0, 42, 13, canvas.MUTED)
 
 
-def _figure(value: float) -> str:
+def figure(value: float) -> str:
     return f"{value:.3f}" if value < 10 else f"{value:.1f}" if value < 1e4 else f"{value:.1e}"
 
 
@@ -93,7 +93,7 @@ def _cost(card: _Card, scene: Scene, time: float) -> None:
     card.write("COST J", 0, 8, 11, canvas.MUTED)
     card.write(f"step {now.step}", card.width, 8, 13, canvas.TEXT, right=True)
     color = canvas.GREEN if reached else canvas.TEXT
-    card.write(_figure(now.costs[0]), 0, 40, 32, color, bold=True)
+    card.write(figure(now.costs[0]), 0, 40, 32, color, bold=True)
     notes = [(counted(now.collisions, "collision"), canvas.RED)] if now.collisions else []
     if reached:
         note = "in formation" if scene.has_terms else "at the goal"
@@ -141,7 +141,7 @@ def _terms(card: _Card, scene: Scene, time: float) -> None:
         top, (old, new) = 32 * row, (moment.costs[row + 1] for moment in (before, after))
         x = card.write(symbol, 0, top + 8, 12, canvas.TEXT, bold=True)
         card.write(name, max(x + 6, 30), top + 8, 12, canvas.MUTED)
-        card.write(_figure(now.costs[row + 1]), card.width, top + 8, 13, canvas.TEXT, right=True)
+        card.write(figure(now.costs[row + 1]), card.width, top + 8, 13, canvas.TEXT, right=True)
         excess = abs(old + (new - old) * ease(share) - perfect)
         card.box(0, top + 20, card.width, 4, canvas.TRACK)
         card.box(0, top + 20, card.width * min(math.sqrt(excess / birds), 1), 4, canvas.BLUE)
@@ -155,7 +155,7 @@ def _decision(card: _Card, scene: Scene, time: float) -> None:
     )
     rounds, messages = (len(decision.rounds), decision.messages) if decision else (0, 0)
     cells = [
-        ("level ℓ", level is not None and _figure(level), canvas.GOLD),
+        ("level ℓ", level is not None and figure(level), canvas.GOLD),
         ("neighbourhood k", size is not None and f"{size:.3g}", canvas.TEAL),
         ("horizon h", horizon is not None and f"{horizon:.3g}", canvas.TEXT),
         ("consensus rounds", rounds and str(rounds), canvas.TEXT),

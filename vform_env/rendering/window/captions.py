@@ -24,13 +24,14 @@ def draw_captions(surface: pygame.Surface, controls: Controls, unit: float, stat
 
     x, y, size = float(bar.left), bar.top - 6 * unit, 12 * unit
     for key, meaning in (("H", "all keys"), ("Space", "pause"), ("Esc", "close")):
-        x = canvas.write(surface, key, size, canvas.TEXT, bold=True, midleft=(x, y)).right
-        x = canvas.write(surface, f" {meaning}    ", size, canvas.MUTED, midleft=(x, y)).right
+        x = canvas.label(surface, key, size, canvas.TEXT, bold=True, midleft=(x, y)).right
+        x = canvas.label(surface, meaning, size, canvas.MUTED, midleft=(x + 4 * unit, y)).right
+        x += 16 * unit
     if status:
-        canvas.write(surface, status, 14 * unit, canvas.GOLD, midright=(bar.right, y))
+        canvas.label(surface, status, 14 * unit, canvas.GOLD, midright=(bar.right, y))
     if notice := controls.notice:
         above = bar.left, y - 22 * unit
-        canvas.write(surface, notice, 14 * unit, canvas.GOLD, room=bar.width, midleft=above)
+        canvas.label(surface, notice, 14 * unit, canvas.GOLD, room=bar.width, midleft=above)
     if controls.help_shown:
         _keys(surface, controls, unit)
 

@@ -99,7 +99,7 @@ class Controls:
         elif action in ("first", "latest"):
             playhead.seek(playhead.start if action == "first" else playhead.end)
         elif action in ("zoom_in", "zoom_out"):
-            self._zoom(_ZOOM_STEP if action == "zoom_in" else 1 / _ZOOM_STEP)
+            self._zoom(_ZOOM_STEP if action == "zoom_in" else 1 / _ZOOM_STEP, on_a_bird=True)
         elif action == "zoom_reset":
             self.zoom = Zoom()
         elif action == "picture":
@@ -136,11 +136,16 @@ class Controls:
                 return number, place - pane.viewport(self.playhead.time, Zoom()).camera.center
         return 0, None
 
-    def _zoom(self, factor: float) -> None:
+    def _zoom(self, factor: float, *, on_a_bird: bool = False) -> None:
+        """Zoom on the pointer, or on the bird nearest to it: the middle of a V is empty."""
         number, pointer = self._pointed()
         pane = self.panes[number]
         camera = pane.viewport(self.playhead.time, Zoom()).camera
         fixed = self.zoom.of(camera).center if pointer is None else camera.center + pointer
+        if on_a_bird:
+            pose = pane.scene.pose(self.playhead.time)
+            birds = pose.positions[pose.opacity > 0]
+            fixed = birds[abs(birds - fixed).argmin()]
         self.zoom = self.zoom.times(factor, fixed, camera, pane.scene.model.wing)
 
     def _mouse(self, event: pygame.event.Event) -> None:

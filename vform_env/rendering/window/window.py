@@ -19,6 +19,7 @@ from .screen import Screen
 Result = TypeVar("Result")
 
 _FRAME_SECONDS = 1 / 60
+_STILL_FRAME_SECONDS = 0.1
 _LONGEST_LEAD = 0.25  # seconds by which a fast run may be flown ahead of its picture
 _SMALLEST = (480, 270)
 
@@ -85,8 +86,13 @@ class Window:
     def wait_for(self, think: Callable[[], Result]) -> Result:
         """Return `think()`, which runs on the worker's thread while the window stays alive."""
         started, future = monotonic(), self._worker.submit(think)
-        while self.request != "close" and wait([future], _FRAME_SECONDS / 2).not_done:
+        rest = _FRAME_SECONDS / 2
+        while self.request != "close" and wait([future], rest).not_done:
             self.frame(thinking=monotonic() - started > 0.5)
+            # A picture that stands still leaves the processor to the policy.
+            idle = monotonic() > max(started, self.controls.last_touched) + 0.5
+            still = idle and self.playhead.time >= self.playhead.end
+            rest = _STILL_FRAME_SECONDS if still else _FRAME_SECONDS / 2
         self._thinking_seconds = monotonic() - started
         return future.result()
 
