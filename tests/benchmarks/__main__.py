@@ -11,7 +11,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 
 
 def main(names):
-    from . import environments, scaling, searches
+    from . import environments, frames, scaling, searches
 
     ratios = {
         "kernel": searches.kernel,
@@ -22,7 +22,7 @@ def main(names):
         "vector": environments.vector_step,
         "workers": scaling.workers,
     }
-    tables = {"birds": scaling.by_birds, "batch": scaling.by_batch}
+    tables = {"birds": scaling.by_birds, "batch": scaling.by_batch, "frames": frames.by_birds}
     if unknown := set(names) - {*ratios, *tables}:
         sys.exit(f"unknown part {unknown.pop()!r}; known: {', '.join([*ratios, *tables])}")
 

@@ -70,7 +70,7 @@ class Storm(HoldTheV):
 
     def marks(self, flocks: Flocks) -> list[Mark]:
         state, positions, present = flocks.state[0], flocks.positions[0], flocks.present[0]
-        tips = positions + 10 * state[_BIRDS:].reshape(-1, 4)[:, _GUST]  # or they would not show
+        tips = positions + 30 * state[_BIRDS:].reshape(-1, 4)[:, _GUST]  # or they would not show
         marks = [
             Mark("arrow", ends, role="gust") for ends in np.stack([positions, tips], 1)[present]
         ]
