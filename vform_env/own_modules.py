@@ -4,17 +4,19 @@ import ast
 import json
 import sys
 import sysconfig
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from functools import cache
-from importlib import metadata
+from importlib import invalidate_caches, metadata
+from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 from types import ModuleType
 from urllib.parse import urlparse
 from urllib.request import url2pathname
 
 _ROOT = Path(__file__).resolve().parents[1]
-OUR_FOLDERS = (_ROOT / "vform_env", _ROOT / "controllers")
+_OUR_FOLDERS = (_ROOT / "vform_env", _ROOT / "controllers")
+_SITES = {"site-packages", "dist-packages"}
 
 _stamps: dict[ModuleType, tuple[object, object]] = {}
 """For each module: its `__spec__`, which a reload renews, and its file's time and size."""
@@ -29,8 +31,7 @@ def is_own_file(file: str | None) -> bool:
     if not file or file.startswith("<"):
         return file is not None and not file.startswith("<frozen")
     path = Path(file).resolve()
-    installed = {"site-packages", "dist-packages"} & set(path.parts)
-    return not (installed or any(map(path.is_relative_to, _library_folders())))
+    return not (_SITES & set(path.parts) or _library_folders() & {path, *path.parents})
 
 
 def own_modules() -> dict[str, ModuleType]:
@@ -38,11 +39,24 @@ def own_modules() -> dict[str, ModuleType]:
     return {
         name: module
         for name, module in sys.modules.copy().items()
-        if isinstance(module, ModuleType)
-        and str(file := object.__getattribute__(module, "__dict__").get("__file__")).endswith(".py")
+        if (file := _file_of(module)).endswith(".py")
         and name not in ("__main__", "__mp_main__")
         and is_own_file(file)
     }
+
+
+def forget_own_modules(keep: Collection[str]) -> None:
+    """Have them imported anew. A package with compiled parts cannot be, and stays too."""
+    own = own_modules()
+    compiled = {
+        name.partition(".")[0]
+        for name, module in sys.modules.copy().items()
+        if name.partition(".")[0] in own and _file_of(module).endswith(tuple(EXTENSION_SUFFIXES))
+    }
+    for name in own:
+        if name not in keep and name.partition(".")[0] not in compiled:
+            del sys.modules[name]
+    invalidate_caches()
 
 
 def note_sources() -> None:
@@ -66,6 +80,13 @@ def refresh(module: ModuleType) -> None:
         if each.__spec__ and each.__spec__.loader:
             each.__spec__.loader.exec_module(each)
     _stamps.update({each: (each.__spec__, _stamp(each)) for each in group})
+
+
+def _file_of(module: object) -> str:
+    """Without waking a module that loads lazily."""
+    if not isinstance(module, ModuleType):
+        return ""
+    return str(object.__getattribute__(module, "__dict__").get("__file__"))
 
 
 def _stamp(module: ModuleType) -> tuple[int, int] | None:
@@ -96,16 +117,19 @@ def _imported_names(module: ModuleType) -> Iterator[str]:
 
 
 @cache
-def _library_folders() -> tuple[Path, ...]:
-    """Python's, ours, and those of editable installs that have nothing to do with vform."""
-    folders = [*OUR_FOLDERS, Path(sysconfig.get_path("stdlib")).resolve()]
+def _library_folders() -> frozenset[Path]:
+    """Python's, ours, and those of libraries that are installed outside site-packages."""
+    folders = {*_OUR_FOLDERS, Path(sysconfig.get_path("stdlib")).resolve()}
     for package in metadata.distributions():
+        home = Path(str(package.locate_file(""))).resolve()
+        if not _SITES & set(home.parts):  # as after pip install --target
+            records = (package.read_text("RECORD") or "").splitlines()
+            folders |= {home / line.split(",")[0].split("/")[0] for line in records if line}
         with suppress(ValueError, KeyError, TypeError):
             origin = json.loads(package.read_text("direct_url.json") or "")
             folder = Path(url2pathname(urlparse(origin["url"]).path)).resolve()
-            related = "vform" in " ".join([package.name, *(package.requires or ())])
-            if origin["dir_info"]["editable"] and not (
-                related or Path.cwd().is_relative_to(folder)
-            ):
-                folders.append(folder)
-    return tuple(folders)
+            # An editable project that needs vform, or in which the user works, is theirs.
+            theirs = "vform" in " ".join([package.name, *(package.requires or ())])
+            if origin["dir_info"]["editable"] and not (theirs or Path.cwd().is_relative_to(folder)):
+                folders.add(folder)
+    return frozenset(folders)

@@ -1,3 +1,4 @@
+import ctypes
 import threading
 from functools import partial
 
@@ -80,9 +81,11 @@ def test_a_networks_weights_count():
     assert fingerprint(network) != before
 
 
-def test_cycles_and_locks_are_no_obstacle():
+def test_cycles_locks_and_c_libraries_are_no_obstacle():
+    addresses = iter([1, 2, 3])
+
     def holding(gain):
-        things = [threading.Lock(), gain]
+        things = [threading.Lock(), ctypes.CDLL(None, handle=next(addresses)), gain]
         things.append(things)
         return fingerprint(lambda: things)
 

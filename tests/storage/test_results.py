@@ -113,6 +113,7 @@ BROKEN = {
     "line 5, is damaged": lambda text: text + "my notes",
     "line 1, is damaged: 'steps' is missing": lambda text: text.replace('"steps"', '"hops"'),
     "birds must be a whole number": lambda text: text.replace('"birds": 7', '"birds": "7"'),
+    "the model's wing must be": lambda text: text.replace("{},", '{"wing": "n/a"},'),
     "not a vform results file, which": lambda text: "x,y\n1,2\n",
     "it begins with '{\"my": lambda text: '{"my": "unfinished notes',
     "not a vform results file": lambda text: '{"runs": 4}',

@@ -8,7 +8,8 @@ from typing import Any
 
 def expanded(command: Callable[..., None]) -> Callable[..., None]:
     """Return the command with the flat signature that Typer reads."""
-    groups, flat = {}, []
+    groups: dict[str, Any] = {}
+    flat: list[inspect.Parameter] = []
     for name, parameter in inspect.signature(command).parameters.items():
         if is_dataclass(parameter.annotation) and isinstance(parameter.annotation, type):
             groups[name] = parameter.annotation

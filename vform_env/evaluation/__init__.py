@@ -14,7 +14,8 @@ from .plots import plot
 from .suite.flying import benchmark
 from .suite.result import Benchmark
 from .suite.scores import SuiteScore, TaskScore
-from .summary import Summary, summarize
+from .summary import Summary
+from .tally import summarize
 from .task import Task
 
 __all__ = [

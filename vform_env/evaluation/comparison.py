@@ -25,7 +25,8 @@ from .reports import layouts
 from .reports.report import Report
 from .reports.tables import Table
 from .statistics import Interval, Mean, paired_interval
-from .summary import Summary, Tally
+from .summary import Summary
+from .tally import Tally
 from .task import checked_task
 
 

@@ -20,7 +20,8 @@ from .execution.schedule import (
 from .execution.workers import Workers
 from .job import jobs_of
 from .statistics import decide, hoeffding_runs
-from .summary import Summary, Tally
+from .summary import Summary
+from .tally import Tally
 from .task import checked_task
 
 _SEQUENTIAL_EPSILON = 0.01

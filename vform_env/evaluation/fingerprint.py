@@ -3,6 +3,7 @@
 Comments, layout and the rest of a file do not count, so a notebook's cell is served like a module.
 """
 
+import ctypes
 import dis
 import hashlib
 import sys
@@ -70,6 +71,8 @@ class _Reader:
             yield value.func, value.args, value.keywords
         elif isinstance(value, property | cached_property):
             yield value.fget if isinstance(value, property) else value.func
+        elif isinstance(value, ctypes.CDLL):  # which holds an address in this process
+            yield None
         elif hasattr(value, "__wrapped__"):  # numba's functions, static methods, decorators
             yield value.__wrapped__
         else:
@@ -116,8 +119,8 @@ def _contents(value: Any) -> Iterator[Any]:
     elif isinstance(value, PurePath):
         yield value.name  # so that the folder may move
     elif is_resource(value) and not _is_own(sys.modules.get(type(value).__module__)):
-        if hasattr(network := getattr(value, "policy", None), "state_dict"):
-            yield network.state_dict()
+        if hasattr(getattr(value, "policy", None), "state_dict"):  # a Stable-Baselines3 model
+            yield value.policy.state_dict()
     elif is_dataclass(value):
         yield from (getattr(value, item.name) for item in fields(value))
     else:

@@ -15,7 +15,8 @@ from .job import Job
 from .reports import cells, layouts
 from .reports.report import Report
 from .reports.tables import Table
-from .summary import Summary, Tally
+from .summary import Summary
+from .tally import Tally
 from .task import Task
 
 POLICIES, SIZES, PAPER_RUNS = ("dampc", "ampc"), (5, 7, 9), 1000

@@ -15,7 +15,8 @@ from ..storage.trajectory import Trajectory
 from .statistics import binomial_interval
 from .suite import aggregates
 from .suite.result import Benchmark
-from .summary import Summary, summarize
+from .summary import Summary
+from .tally import summarize
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

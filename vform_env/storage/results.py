@@ -61,7 +61,7 @@ class ResultsFile:
         return (run for run in read_runs(self.path) if settings_of(run) == settings)
 
     def append(self, run: Run) -> None:
-        """Hand one line to the operating system, so that it outlives this process."""
+        """Pass one line to the operating system, so that it outlives this process."""
         if not self._mended:  # cut off a torn last line
             self._file.truncate(self._reader.sound_bytes)
             self._write("" if self._reader.ends_in_newline else "\n")

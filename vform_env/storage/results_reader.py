@@ -111,6 +111,10 @@ def _checked_run(where: str, record: dict[str, Any]) -> Run:
         whole_number("seed", run.seed, run.first_seed, run.first_seed + MAX_RUNS - 1)
         whole_number("max_steps", run.max_steps, 1, MAX_EPISODE_STEPS)
         whole_number("steps", run.steps, 0, run.max_steps)
+        number("score", run.score or 0, 0, 1)
+        for name, value in run.model.items():
+            if name != "position_update":
+                number(f"the model's {name}", value, 0)
     except KeyError as error:
         raise ValueError(f"{where} is damaged: {error} is missing") from None
     except (ValueError, OverflowError) as error:

@@ -1,5 +1,6 @@
 """One worker and several give the same answer, for the code as it is now."""
 
+import ctypes
 import importlib
 import random
 import sys
@@ -84,3 +85,9 @@ def test_a_policy_that_draws_from_global_generators_depends_on_its_seed_alone():
     before = random.getstate()
     evaluate(careless, task=Task(max_steps=1), runs=1)
     assert random.getstate() == before and effort(careless) > 0
+
+
+def test_values_that_cannot_be_sent_get_a_warning(tuned):
+    tuned.GAIN = ctypes.CDLL(None)
+    with pytest.warns(UserWarning, match="They run the files as they are"):
+        assert evaluate(tuned.act, task=Task(max_steps=1), runs=2, workers=2).mean_effort > 0

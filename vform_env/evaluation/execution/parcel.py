@@ -1,20 +1,21 @@
 """Jobs on their way to another process, which must run the code that this one would."""
 
+import ctypes
+import io
 import os
 import pickle
 import secrets
 import sys
 import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
-from importlib import invalidate_caches
 from pathlib import Path
 from typing import Any
 
 from ..._version import __version__
-from ...own_modules import is_own_file, own_modules
+from ...own_modules import forget_own_modules, is_own_file, own_modules
 from ...plugins import loaded_objects, look_again
 from ...policy.runner import PolicyError
 from ...storage.run import Run
@@ -25,7 +26,9 @@ Order = tuple[int, int]
 
 _THIS_PROCESS = secrets.token_hex(8)
 _OPENING = threading.Lock()  # a cluster's worker flies on several threads
+_WORKERS_OWN = frozenset(sys.modules)  # on a worker, what it had loaded before any job came
 _opened: dict[str, list[Job] | None] = {}
+_sent_variables: set[str] = set()
 
 
 @dataclass(frozen=True)
@@ -33,49 +36,16 @@ class Parcel:
     """Pickled jobs, and the surroundings of the process that sent them."""
 
     contents: bytes
-    digests: Sequence[str | None] | None
-    """The fingerprints that the jobs must have on arrival, if they are to be checked."""
     environment: dict[str, str] | None
     """Sent only within one machine."""
+    digests: Sequence[str | None] | None = None
+    """The fingerprints that the jobs must have on arrival, if they are to be checked."""
+    last_resort: bool = False
+    """Whether a failure to open it is an error, since no other parcel will follow."""
     folder: Path = field(default_factory=Path.cwd)
     path: list[str] = field(default_factory=lambda: [str(Path(it).absolute()) for it in sys.path])
     name: str = field(default_factory=secrets.token_hex)
     sender: tuple[str, str] = (_THIS_PROCESS, __version__)
-
-    @classmethod
-    def by_name(
-        cls, jobs: Sequence[Job], digests: Sequence[str | None] | None, one_machine: bool
-    ) -> "Parcel":
-        """The worker imports what can be imported, as is usual."""
-        try:
-            return cls(_pickled(jobs, {}), digests, dict(os.environ) if one_machine else None)
-        except (TypeError, ValueError, RuntimeError, pickle.PicklingError) as error:
-            raise ValueError(
-                f"the policy cannot be sent to other processes ({error}): pass its class, a "
-                "function that builds it, or module:attribute"
-            ) from error
-
-    @classmethod
-    def by_value(cls, jobs: Sequence[Job], one_machine: bool) -> "Parcel":
-        """The worker gets a copy of the user's functions and classes, with their globals."""
-        import cloudpickle
-
-        try:
-            with ExitStack() as stack:
-                known = cloudpickle.list_registry_pickle_by_value()
-                for name, module in own_modules().items():
-                    if name == module.__name__ and name not in known:
-                        cloudpickle.register_pickle_by_value(module)
-                        stack.callback(cloudpickle.unregister_pickle_by_value, module)
-                contents = _pickled(jobs, loaded_objects())
-        except Exception as error:
-            warnings.warn(
-                "the workers find other code or values in your files than this process holds, "
-                f"and cannot be sent these ({error}). They run the files as they are",
-                stacklevel=2,
-            )
-            return cls.by_name(jobs, None, one_machine)
-        return cls(contents, None, dict(os.environ) if one_machine else None)
 
     def fly(self, order: Order) -> tuple[Order, Run | PolicyError | None]:
         """On a worker, make one run. None says that the code here is not the sender's."""
@@ -100,7 +70,7 @@ class Parcel:
             if elsewhere and self.digests is not None:
                 return jobs if [job.fingerprint() for job in jobs] == list(self.digests) else None
         except Exception:
-            if self.digests is None:
+            if self.last_resort:
                 raise
             return None
         return jobs
@@ -117,15 +87,56 @@ class Parcel:
             for name in _sent_variables - set(self.environment):
                 os.environ.pop(name, None)
             _sent_variables.update(self.environment)
-        for name in own_modules():
-            del sys.modules[name]
-        invalidate_caches()
+        forget_own_modules(keep=_WORKERS_OWN)
 
 
-_sent_variables: set[str] = set()
+def parcels(
+    jobs: Sequence[Job], digests: Sequence[str | None], one_machine: bool
+) -> Iterator[Parcel]:
+    """The ways to send some jobs, the best first. Take the next if a worker refuses one."""
+    environment = dict(os.environ) if one_machine else None
+    by_name = _by_name(jobs)
+    yield Parcel(by_name, environment, digests)
+    if by_value := _by_value(jobs):
+        yield Parcel(by_value, environment)
+    if any(digests):
+        warnings.warn(
+            "the workers find other code or values in your files than this process holds, and "
+            "these cannot be sent to them. They run the files as they are",
+            stacklevel=2,
+        )
+    yield Parcel(by_name, environment, last_resort=True)
 
 
-def _pickled(jobs: Sequence[Job], named: dict[str, Any]) -> bytes:
+def _by_name(jobs: Sequence[Job]) -> bytes:
+    """The worker imports what can be imported, as is usual."""
     import cloudpickle
 
-    return bytes(cloudpickle.dumps((list(jobs), named)))
+    try:
+        return bytes(cloudpickle.dumps((list(jobs), {})))
+    except (TypeError, ValueError, RuntimeError, pickle.PicklingError) as error:
+        raise ValueError(
+            f"the policy cannot be sent to other processes ({error}): pass its class, a "
+            "function that builds it, or module:attribute"
+        ) from error
+
+
+def _by_value(jobs: Sequence[Job]) -> bytes | None:
+    """The worker gets a copy of the user's functions and classes, with their globals."""
+    import cloudpickle
+
+    class Pickler(cloudpickle.Pickler):
+        def reducer_override(self, value: Any) -> Any:
+            if isinstance(value, ctypes.CDLL):
+                raise pickle.PicklingError("a C library's address holds only in this process")
+            return super().reducer_override(value)
+
+    with suppress(Exception), ExitStack() as stack:
+        known, stream = cloudpickle.list_registry_pickle_by_value(), io.BytesIO()
+        for name, module in own_modules().items():
+            if name == module.__name__ and name not in known:
+                cloudpickle.register_pickle_by_value(module)
+                stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        Pickler(stream).dump((list(jobs), loaded_objects()))
+        return stream.getvalue()
+    return None

@@ -20,7 +20,7 @@ from ...policy.runner import PolicyError
 from ...storage.run import Run
 from ..job import Job
 from .cluster import cluster_map
-from .parcel import Order, Parcel
+from .parcel import Order, parcels
 
 MAX_WORKERS = 256
 
@@ -59,17 +59,18 @@ class Workers:
         if self.here:
             yield from ((order, jobs[order[0]].fly(order[1])) for order in orders)
             return
-        one_machine, orders = self.cluster is None, iter(orders)
-        refused: list[Order] = []
-        parcel = Parcel.by_name(jobs, digests, one_machine)
-        with closing(self._map(parcel.fly, _until_any(refused, orders))) as outcomes:
-            for order, outcome in outcomes:
-                if outcome is None:
-                    refused.append(order)
-                else:
-                    yield order, outcome
-        if refused:
-            yield from self._map(Parcel.by_value(jobs, one_machine).fly, chain(refused, orders))
+        waiting = iter(orders)
+        for parcel in parcels(jobs, digests, one_machine=self.cluster is None):
+            refused: list[Order] = []
+            with closing(self._map(parcel.fly, _until_any(refused, waiting))) as outcomes:
+                for order, outcome in outcomes:
+                    if outcome is None:
+                        refused.append(order)
+                    else:
+                        yield order, outcome
+            if not refused:
+                return
+            waiting = chain(refused, waiting)
 
     def _map(
         self, function: Callable[[Order], Any], orders: Iterable[Order]

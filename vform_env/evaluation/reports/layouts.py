@@ -1,14 +1,16 @@
 """The rows and columns in which a summary, a comparison and the paper's table are shown."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 from ..._registration import V_FORMATION
 from . import cells
 from .cells import MISSING, estimate, figure, milliseconds
 from .tables import Table, printable, table_of
 
-Summary = Difference = Any  # their modules import this one
+# The modules of these classes import this one.
+Summary: TypeAlias = Any
+Difference: TypeAlias = Any
 
 _PAPER_ROWS = {
     "success_rate": "Success",

@@ -17,7 +17,7 @@ from ...progress import Progress, reporting
 from ..execution.schedule import DEFAULT_RUNS, Schedule, checked_delta, checked_seed, scheduled
 from ..execution.workers import Workers
 from ..job import Job
-from ..summary import Tally
+from ..tally import Tally
 from ..task import Task, checked_task
 from .entrants import Entrant, entrants_of
 from .result import Benchmark

@@ -59,7 +59,8 @@ class Benchmark(Report):
 
         Means and intervals are worked out anew from the runs' scores.
         """
-        first, policies = _read(path), {}
+        first = _read(path)
+        policies: dict[str, SuiteScore] = {}
         for source, each in ((path, first), *((other, _read(other)) for other in more)):
             if each._tasks_and_seeds != first._tasks_and_seeds:
                 raise ValueError(
