@@ -12,10 +12,11 @@ import numpy as np
 from vform_env.interface.checks import Array
 from vform_env.interface.kernels import Constants, inlined, kernel
 
-from .memory import COS, LABEL, LEFT_EDGE, RIGHT_EDGE, SIN, SPEED, UNIT, Memory, X, Y
+from .memory import COS, LABEL, LATEST, LEFT_EDGE, RIGHT_EDGE, SIN, SPEED, UNIT, Memory, X, Y
 from .settings import Settings
 
-_PATIENCE = 3  # rounds; a neighbour that hears the better label answers with it after two
+_ANSWER_ROUNDS = 3  # rounds; a neighbour that hears the better label answers with it after two
+_LONGEST_WAIT = 80  # rounds; a bird that joins later than that is a stray, and holds nobody up
 _FEWEST_TO_TRIM = 5
 
 
@@ -33,7 +34,9 @@ def found(s: Settings, memory: Memory, speed: float, x: Array, v: Array, draw: f
 
 
 @kernel
-def agree(c: Constants, memory: Memory, x: Array, v: Array, heard: Array, said: Array) -> None:
+def agree(
+    c: Constants, memory: Memory, rounds: float, x: Array, v: Array, heard: Array, said: Array
+) -> None:
     """Take in what the neighbours `said`. Their `x` and `v` are in the bird's own frame."""
     least = memory.label
     for j in range(len(x)):
@@ -44,7 +47,7 @@ def agree(c: Constants, memory: Memory, x: Array, v: Array, heard: Array, said: 
     positions, headings = np.empty(len(x) + 1, np.complex128), np.empty(len(x) + 1, np.complex128)
     positions[0], headings[0], count = memory.position, memory.heading, 0 if joins else 1
     if joins:
-        memory.label, memory.rank, memory.ignored = least, 0, 0
+        memory.label, memory.rank, memory.ignored, memory.latest = least, 0, 0, rounds
         memory.left_edge = memory.right_edge = -math.inf
     for j in range(len(x)):
         if heard[j] and said[j, LABEL] == least:
@@ -54,6 +57,7 @@ def agree(c: Constants, memory: Memory, x: Array, v: Array, heard: Array, said: 
             headings[count], count = heading, count + 1
             memory.left_edge = max(memory.left_edge, UNIT * said[j, LEFT_EDGE])
             memory.right_edge = max(memory.right_edge, UNIT * said[j, RIGHT_EDGE])
+            memory.latest = max(memory.latest, UNIT * said[j, LATEST])
             if joins:
                 memory.speed = UNIT * said[j, SPEED]
     memory.position, heading = _trimmed_mean(positions[:count]), _trimmed_mean(headings[:count])
@@ -74,12 +78,23 @@ def apex(c: Constants, memory: Memory) -> complex:
 
 
 @inlined
+def confidence(s: Settings, memory: Memory, rounds: float) -> float:
+    """From 0 to 1: how sure the bird is that the whole flock has joined its frame.
+
+    News of a bird that joined in round r is everywhere by about 2r, and while the frame spreads
+    such news keeps coming. So a large flock waits long, and nobody needs its size.
+    """
+    wait = min(s.patience * (memory.latest - s.prompt_rounds), _LONGEST_WAIT)
+    return min(max((rounds - wait) / s.trust_rounds, 0.0), 1.0)
+
+
+@inlined
 def deaf_neighbor(memory: Memory, heard: Array, said: Array) -> int:
     """The nearest neighbour that keeps a beaten label, and so cannot hear this bird, or -1."""
     for j in range(len(heard)):
         if heard[j] and said[j, LABEL] > memory.label:
             memory.ignored += 1
-            return j if memory.ignored >= _PATIENCE else -1
+            return j if memory.ignored >= _ANSWER_ROUNDS else -1
     memory.ignored = 0
     return -1
 

@@ -17,7 +17,13 @@ _ITERATIONS, _HALVINGS = 20, 12
 
 @kernel
 def avoid(
-    c: Constants, s: Settings, own: complex, wanted: complex, x: Array, shared: Array
+    c: Constants,
+    s: Settings,
+    own: complex,
+    wanted: complex,
+    x: Array,
+    shared: Array,
+    comfort: float,
 ) -> complex:
     """Return the next velocity of a bird that flies at `own`.
 
@@ -31,7 +37,7 @@ def avoid(
         normals[2 * j] = normals[2 * j + 1] = x[j] / distance if distance else 1j
         common = _dot(normals[2 * j], shared[j])
         bounds[2 * j] = common + (distance - s.clearance) / (2 * s.period)
-        bounds[2 * j + 1] = common + (distance - s.comfort) / (2 * s.period)
+        bounds[2 * j + 1] = common + (distance - comfort) / (2 * s.period)
         weights[2 * j], weights[2 * j + 1] = _FIRM, s.comfort_weight
 
     velocity = wanted

@@ -11,7 +11,7 @@ import numpy as np
 from vform_env.interface.checks import Array
 from vform_env.interface.kernels import Constants, accelerate, inlined, kernel
 
-from .agreement import agree, apex, deaf_neighbor, found
+from .agreement import agree, apex, confidence, deaf_neighbor, found
 from .avoidance import avoid
 from .lanes import arm_of, count_rank, slot
 from .memory import Memory, is_valid, write_message
@@ -39,27 +39,28 @@ def think(
     rounds = memory.steps / s.period
     if not rounds:
         found(s, memory, speed, x, v, draw)
-    agree(c, memory, x, v, heard, said)
+    agree(c, memory, rounds, x, v, heard, said)
 
     # From here on, vectors are along the shared frame's axes.
     own, position = speed * memory.heading, memory.position - apex(c, memory)
     for j in range(len(x)):
         x[j], v[j] = x[j] * memory.heading, v[j] * memory.heading
+    memory.speed = paced(c, s, complex(memory.speed), rounds).real
+    if not c.moves_by_new_velocity:  # this step's motion is settled already: steer the next
+        position += own - memory.speed
+        for j in range(len(x)):
+            x[j] += v[j] - own
     memory.rank = count_rank(c, s, memory, position, x, heard, said)
     arm = arm_of(c, position)
     way = slot(arm, memory.rank) - position
 
-    settling = not rounds or memory.speed != s.cruise
-    memory.speed = paced(c, s, complex(memory.speed), rounds).real
-    if not c.moves_by_new_velocity:  # this step's motion is settled already: steer the next
-        way -= own - memory.speed
-        for j in range(len(x)):
-            x[j] += v[j] - own
-    deaf = deaf_neighbor(memory, heard, said)
-    move = towards_slot(c, s, way, arm) if deaf < 0 else s.approach * x[deaf] / s.period
+    move, deaf = towards_slot(c, s, way, arm), deaf_neighbor(memory, heard, said)
+    if deaf >= 0:
+        move = within(s.approach * x[deaf] / s.period, s.pace)
+    move *= confidence(s, memory, rounds)
     # No bird that it does not sense is nearer than the last one that it does.
     room = abs(x[-1]) - c.collision_distance if len(x) == len(seen) else math.inf
-    velocity = _among(c, s, own, memory.speed + move, x, v, room, rounds, settling)
+    velocity = _among(c, s, own, memory.speed + move, x, v, room, rounds)
 
     action, back = (velocity / own - 1) / c.acceleration_ratio, memory.heading.conjugate()
     return within(action, 1.0), way * back, memory.speed * back
@@ -100,10 +101,9 @@ def _among(
     v: Array,
     room: float,
     rounds: float,
-    settling: bool,
 ) -> complex:
     """The next velocity of a bird that would fly at `goal` if it were alone."""
-    mean = own
+    mean, settling = own, rounds < s.settling_rounds
     for velocity in v:
         mean += velocity
     mean /= len(v) + 1
@@ -115,8 +115,12 @@ def _among(
     if settling:
         mean = paced(c, s, mean, rounds)
     boldness = min(rounds / s.warm_up, 1) ** 2
+    comfort = s.first_comfort + boldness * (s.comfort - s.first_comfort)
+    if len(x):  # in a crowd, a bird that pressed on would crush those in its way
+        gap = (abs(x[0]) - c.collision_distance) / (s.crowded - c.collision_distance)
+        boldness *= min(max(gap, 0.1), 1) ** 2
     wanted = mean + boldness * within(goal - mean, s.daring * max(room, s.spacing / 4) / s.period)
-    return avoid(c, s, own, flyable(c, own, wanted), x, shared)
+    return avoid(c, s, own, flyable(c, own, wanted), x, shared, comfort)
 
 
 @kernel

@@ -23,13 +23,14 @@ MEMORY = np.dtype(
         ("left_edge", np.float64),  # where the line of the V's left arm crosses the x-axis
         ("right_edge", np.float64),
         ("rank", np.float64),  # how many birds come before this one on its arm
+        ("latest", np.float64),  # the last round in which, for all it knows, a bird joined
         ("ignored", np.int64),  # rounds in a row in which it heard a label that its own beats
         ("steps", np.int64),  # since the episode began
     ]
 )
 
-LABEL, X, Y, COS, SIN, SPEED, LEFT_EDGE, RIGHT_EDGE, RANK = range(9)
-WORDS = 9
+LABEL, X, Y, COS, SIN, SPEED, LEFT_EDGE, RIGHT_EDGE, RANK, LATEST = range(10)
+WORDS = 10
 """How many numbers of a message the rule uses."""
 
 UNIT = 2.0**24
@@ -44,6 +45,7 @@ def write_message(memory: Memory, message: Array) -> None:
     message[COS], message[SIN] = memory.heading.real, memory.heading.imag
     message[SPEED], message[RANK] = memory.speed / UNIT, memory.rank / UNIT
     message[LEFT_EDGE], message[RIGHT_EDGE] = memory.left_edge / UNIT, memory.right_edge / UNIT
+    message[LATEST] = memory.latest / UNIT
 
 
 @inlined

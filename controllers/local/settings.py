@@ -13,8 +13,10 @@ from .memory import WORDS
 NEIGHBORS, MESSAGE_SIZE = 6, 16
 """The radio for which the rule is tuned."""
 
+_START_SPEED = 0.7
+
 Settings = Any
-"""A NumPy record with the fields of `Tuning`, and `period`, `cruise` and `spacing`."""
+"""A NumPy record with the fields of `Tuning`, in the model's units, and a few more."""
 
 
 class Tuning(NamedTuple):
@@ -26,7 +28,7 @@ class Tuning(NamedTuple):
     """How much being behind counts in a queue's order, against being far out."""
     file_width: float = 0.3
     """How far off one line birds still count as single file, in spacings."""
-    first_brake: float = 0.55
+    first_brake: float = 0.65
     """The braking in the first round, of the most that a bird can."""
     growth: float = 0.75
     """The speeding up after that, likewise."""
@@ -46,10 +48,20 @@ class Tuning(NamedTuple):
     """The share of the room that no unseen bird can be in, which it may use in a round."""
     approach: float = 0.3
     """The share of the way to a neighbour that cannot hear it, which it flies in a round."""
+    patience: float = 3.0
+    """The rounds that it waits for each round in which its frame was still spreading."""
+    prompt_rounds: float = 3.0
+    """The rounds of spreading that it does not count."""
+    trust_rounds: float = 4.0
+    """The rounds after that wait until it seeks its slot in full."""
     clearance: float = 0.12
     """The distance that birds must keep: 0 is the collision distance, and 1 the spacing."""
     comfort: float = 0.72
     """The distance that they prefer to keep, likewise."""
+    first_comfort: float = 0.45
+    """The same before the warm-up."""
+    crowded: float = 0.4
+    """The distance below which a bird presses on less, likewise."""
     comfort_weight: float = 2.8
     """The weight of that, against 1 for the way to the slot."""
     settling_blend: float = 0.6
@@ -70,14 +82,26 @@ def settings_for(
         speed = model.min_speed + min(0.42 * span, spacing)
     # A bird must be able to catch up with its slot, and to wait for it.
     speed = number("speed", speed, model.min_speed + span / 1000, model.max_speed - span / 10)
-    values = (tuning or Tuning())._asdict()
-    for name in ("clearance", "comfort"):
-        values[name] = model.collision_distance + values[name] * (
-            spacing - model.collision_distance
-        )
-    # As a message carries it, so that a frame that has reached this speed has it exactly.
-    values |= {"cruise": np.float32(speed), "period": 1 + rules.message_delay, "spacing": spacing}
+    tuning, period = tuning or Tuning(), 1 + rules.message_delay
+    values = tuning._asdict() | {"cruise": speed, "period": period, "spacing": spacing}
+    closest, bounds = model.collision_distance, rules.bounds
+    for name in ("clearance", "comfort", "first_comfort", "crowded"):
+        values[name] = closest + values[name] * (spacing - closest)
+    for name in ("clearance", "comfort", "first_comfort"):
+        values[name] = min(values[name] + bounds.drift, closest + 0.95 * (spacing - closest))
+    # Two birds that fly at each other must meet in sight.
+    values["pace"] = min(tuning.pace * speed, (rules.sensing_range - closest) / (2 * period))
+    values["settling_rounds"] = _settling_rounds(model.acceleration_ratio, speed, tuning)
     return np.array([tuple(values.values())], [(name, np.float64) for name in values])[0]
+
+
+def _settling_rounds(ratio: float, cruise: float, tuning: Tuning) -> int:
+    """The rounds in which a flock gets from the speed of a random start to `cruise`."""
+    rounds, speed = 1, _START_SPEED * (1 - tuning.first_brake * ratio)
+    while speed < cruise:
+        speed *= 1 + tuning.growth * min(rounds / tuning.growth_rounds, 1) * ratio
+        rounds += 1
+    return rounds
 
 
 def _check(rules: Rules, spacing: float) -> None:

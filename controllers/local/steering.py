@@ -36,7 +36,7 @@ def towards_slot(c: Constants, s: Settings, way: complex, arm: complex) -> compl
     # The longest step from which steps that shrink by `braking` end at the slot.
     braking = s.braking * c.acceleration_ratio * s.cruise * s.period
     longest = max(math.sqrt(braking**2 / 4 + 2 * braking * abs(way)) - braking / 2, braking)
-    return within(within(s.gain * aim * arm, longest) / s.period, s.pace * s.cruise)
+    return within(within(s.gain * aim * arm, longest) / s.period, s.pace)
 
 
 @inlined
