@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from vform_env.interface.checks import Array
-from vform_env.interface.kernels import Constants, inlined, kernel
+from vform_env.interface.kernels import Constants, allocating, empty, inlined, length
 
 from .memory import COS, LABEL, LATEST, LEFT_EDGE, RIGHT_EDGE, SIN, SPEED, UNIT, Memory, X, Y
 from .settings import Settings
@@ -25,15 +25,15 @@ def found(s: Settings, memory: Memory, speed: float, x: Array, v: Array, draw: f
     """Found a frame at the bird, which flies as its neighbourhood does on average."""
     drift, speeds, offset, distances = complex(speed), speed, 0j, 1e-300
     for j in range(len(x)):
-        drift, speeds = drift + v[j], speeds + abs(v[j])
-        offset, distances = offset + x[j], distances + abs(x[j])
+        drift, speeds = drift + v[j], speeds + length(v[j])
+        offset, distances = offset + x[j], distances + length(x[j])
     # A bird with neighbours on all sides tends to win: its frame has less far to spread.
-    memory.label = np.float32(s.centrality * abs(offset) / distances + (1 - s.centrality) * draw)
-    memory.heading = drift.conjugate() / abs(drift) if drift else 1 + 0j
+    memory.label = np.float32(s.centrality * length(offset) / distances + (1 - s.centrality) * draw)
+    memory.heading = drift.conjugate() / length(drift) if drift else 1 + 0j
     memory.speed = speeds / (len(x) + 1)
 
 
-@kernel
+@allocating
 def agree(
     c: Constants, memory: Memory, rounds: float, x: Array, v: Array, heard: Array, said: Array
 ) -> None:
@@ -44,7 +44,7 @@ def agree(
             least = min(least, said[j, LABEL])
     joins = least < memory.label
 
-    positions, headings = np.empty(len(x) + 1, np.complex128), np.empty(len(x) + 1, np.complex128)
+    positions, headings = empty((len(x) + 1,), np.complex128), empty((len(x) + 1,), np.complex128)
     positions[0], headings[0], count = memory.position, memory.heading, 0 if joins else 1
     if joins:
         memory.label, memory.rank, memory.ignored, memory.latest = least, 0, 0, rounds
@@ -52,7 +52,7 @@ def agree(
     for j in range(len(x)):
         if heard[j] and said[j, LABEL] == least:
             # The bird sees the sender's heading, and hears what that is in the shared frame.
-            heading = complex(said[j, COS], said[j, SIN]) * v[j].conjugate() / abs(v[j])
+            heading = complex(said[j, COS], said[j, SIN]) * v[j].conjugate() / length(v[j])
             positions[count] = UNIT * complex(said[j, X], said[j, Y]) - x[j] * heading
             headings[count], count = heading, count + 1
             memory.left_edge = max(memory.left_edge, UNIT * said[j, LEFT_EDGE])
@@ -62,7 +62,7 @@ def agree(
                 memory.speed = UNIT * said[j, SPEED]
     memory.position, heading = _trimmed_mean(positions[:count]), _trimmed_mean(headings[:count])
     if heading:
-        memory.heading = heading / abs(heading)
+        memory.heading = heading / length(heading)
 
     if joins:  # the V's edges move forward until every bird that has joined is behind them
         sweep = memory.position.imag * c.upwash_ahead / c.upwash_side
@@ -71,9 +71,8 @@ def agree(
 
 
 @inlined
-def apex(c: Constants, memory: Memory) -> complex:
+def apex(c: Constants, left: float, right: float) -> complex:
     """Where the V's edges meet, in the shared frame."""
-    left, right = memory.left_edge, memory.right_edge
     return complex(left + right, (left - right) * c.upwash_side / c.upwash_ahead) / 2
 
 
@@ -89,10 +88,26 @@ def confidence(s: Settings, memory: Memory, rounds: float) -> float:
 
 
 @inlined
-def deaf_neighbor(memory: Memory, heard: Array, said: Array) -> int:
-    """The nearest neighbour that keeps a beaten label, and so cannot hear this bird, or -1."""
-    for j in range(len(heard)):
-        if heard[j] and said[j, LABEL] > memory.label:
+def caution(s: Settings, memory: Memory) -> float:
+    """From 0 to 1: a frame that took long to spread holds a large crowd, which is slow to stop."""
+    return min(max(memory.latest / s.cautious_rounds - 1, 0.0), 1.0)
+
+
+@inlined
+def deaf_neighbor(
+    c: Constants, s: Settings, memory: Memory, x: Array, heard: Array, said: Array
+) -> int:
+    """The nearest neighbour that goes on disagreeing, and so cannot hear this bird, or -1.
+
+    It keeps a beaten label, or it is far off and puts the V elsewhere. `x` is in the shared frame.
+    """
+    own = memory.position - apex(c, memory.left_edge, memory.right_edge)
+    for j in range(len(x)):
+        if not heard[j]:
+            continue
+        theirs = complex(said[j, X], said[j, Y]) - apex(c, said[j, LEFT_EDGE], said[j, RIGHT_EDGE])
+        elsewhere = length(UNIT * theirs - own - x[j]) > s.spacing
+        if said[j, LABEL] > memory.label or (elsewhere and length(x[j]) > 2 * s.spacing):
             memory.ignored += 1
             return j if memory.ignored >= _ANSWER_ROUNDS else -1
     memory.ignored = 0

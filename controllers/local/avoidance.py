@@ -7,15 +7,15 @@ a velocity that both expect, so a group can move fast as long as it moves togeth
 import numpy as np
 
 from vform_env.interface.checks import Array
-from vform_env.interface.kernels import Constants, inlined, kernel
+from vform_env.interface.kernels import Constants, allocating, empty, inlined, length
 
 from .settings import Settings
 
-_FIRM, _PHYSICAL = 1e3, 1e4  # the weights of clearance and of the model's limits; the wish has 1
+_FIRM, _PHYSICAL = 3e3, 3e4  # the weights of safety and of the model's limits; the wish has 1
 _ITERATIONS, _HALVINGS = 20, 12
 
 
-@kernel
+@allocating
 def avoid(
     c: Constants,
     s: Settings,
@@ -24,21 +24,29 @@ def avoid(
     x: Array,
     shared: Array,
     comfort: float,
+    mean: complex,
 ) -> complex:
     """Return the next velocity of a bird that flies at `own`.
 
     `x` holds the offsets to its neighbours, and `shared` the velocity that it expects of each pair.
+    `comfort` is the distance that it prefers, and `mean` the velocity of its neighbourhood.
     """
-    # Each row asks that the velocity along its normal be at most its bound.
-    rows = 2 * len(x)
-    normals, bounds, weights = np.empty(rows, np.complex128), np.empty(rows), np.empty(rows)
+    # Each row asks that the velocity along its normal be at most its bound. A neighbour has one
+    # for each distance to keep, so that where not all can be kept, the widest gives way first.
+    distances = (s.least_distance, s.clearance, comfort)
+    firmness, rows = (_FIRM, s.clearance_weight, s.comfort_weight), (3 * len(x) + 1,)
+    normals = empty(rows, np.complex128)
+    bounds, weights = empty(rows, np.float64), empty(rows, np.float64)
     for j in range(len(x)):
-        distance = abs(x[j])
-        normals[2 * j] = normals[2 * j + 1] = x[j] / distance if distance else 1j
-        common = _dot(normals[2 * j], shared[j])
-        bounds[2 * j] = common + (distance - s.clearance) / (2 * s.period)
-        bounds[2 * j + 1] = common + (distance - comfort) / (2 * s.period)
-        weights[2 * j], weights[2 * j + 1] = _FIRM, s.comfort_weight
+        distance = length(x[j])
+        normal = x[j] / distance if distance else 1j
+        for kind in range(3):
+            row, room = 3 * j + kind, (distance - distances[kind]) / s.period
+            normals[row], weights[row] = normal, firmness[kind]
+            bounds[row] = _dot(normal, shared[j]) + room / 2
+    # The last row keeps the bird flying: one that has all but stopped cannot get out of the way.
+    normals[-1], weights[-1] = -mean / (length(mean) + 1e-300), s.stall_weight
+    bounds[-1] = -s.stall * length(mean)
 
     velocity = wanted
     cost, step = _newton(c, own, wanted, velocity, normals, bounds, weights)
@@ -72,11 +80,11 @@ def _newton(
             normal, weight = normals[row], weights[row]
             excess = _dot(normal, velocity) - bounds[row]
         elif row == len(normals):
-            change = abs(velocity - own) + 1e-300
+            change = length(velocity - own) + 1e-300
             normal, weight = (velocity - own) / change, _PHYSICAL
-            excess = change - c.acceleration_ratio * abs(own)
+            excess = change - c.acceleration_ratio * length(own)
         else:
-            speed = abs(velocity) + 1e-300
+            speed = length(velocity) + 1e-300
             normal, weight = velocity / (speed if speed > c.min_speed else -speed), _PHYSICAL
             excess = max(speed - c.max_speed, c.min_speed - speed)
         if excess > 0:

@@ -9,9 +9,18 @@ import math
 import numpy as np
 
 from vform_env.interface.checks import Array
-from vform_env.interface.kernels import Constants, accelerate, inlined, kernel
+from vform_env.interface.kernels import (
+    Constants,
+    accelerate,
+    allocating,
+    empty,
+    inlined,
+    kernel,
+    length,
+    zeros,
+)
 
-from .agreement import agree, apex, confidence, deaf_neighbor, found
+from .agreement import agree, apex, caution, confidence, deaf_neighbor, found
 from .avoidance import avoid
 from .lanes import arm_of, count_rank, slot
 from .memory import Memory, is_valid, write_message
@@ -19,7 +28,7 @@ from .settings import Settings
 from .steering import flyable, paced, towards_slot, within
 
 
-@kernel
+@allocating
 def think(
     c: Constants,
     s: Settings,
@@ -42,9 +51,11 @@ def think(
     agree(c, memory, rounds, x, v, heard, said)
 
     # From here on, vectors are along the shared frame's axes.
-    own, position = speed * memory.heading, memory.position - apex(c, memory)
+    own = speed * memory.heading
+    position = memory.position - apex(c, memory.left_edge, memory.right_edge)
     for j in range(len(x)):
         x[j], v[j] = x[j] * memory.heading, v[j] * memory.heading
+    deaf = deaf_neighbor(c, s, memory, x, heard, said)
     memory.speed = paced(c, s, complex(memory.speed), rounds).real
     if not c.moves_by_new_velocity:  # this step's motion is settled already: steer the next
         position += own - memory.speed
@@ -54,13 +65,15 @@ def think(
     arm = arm_of(c, position)
     way = slot(arm, memory.rank) - position
 
-    move, deaf = towards_slot(c, s, way, arm), deaf_neighbor(memory, heard, said)
+    move = towards_slot(c, s, way, arm)
     if deaf >= 0:
         move = within(s.approach * x[deaf] / s.period, s.pace)
+    care = caution(s, memory)
+    move = within(move, s.pace * (1 - s.cautious_slowing * care))
     move *= confidence(s, memory, rounds)
     # No bird that it does not sense is nearer than the last one that it does.
-    room = abs(x[-1]) - c.collision_distance if len(x) == len(seen) else math.inf
-    velocity = _among(c, s, own, memory.speed + move, x, v, room, rounds)
+    room = length(x[-1]) - c.collision_distance if len(x) == len(seen) else math.inf
+    velocity = _among(c, s, own, memory.speed + move, x, v, room, rounds, care)
 
     action, back = (velocity / own - 1) / c.acceleration_ratio, memory.heading.conjugate()
     return within(action, 1.0), way * back, memory.speed * back
@@ -74,24 +87,24 @@ def fly(c: Constants, s: Settings, memory: Memory, speed: float, along: float, l
     memory.position += s.period * (new - memory.speed)
     if not c.moves_by_new_velocity:
         memory.position += old - new
-    memory.heading = new / abs(new)
+    memory.heading = new / length(new)
 
 
-@kernel
+@allocating
 def _neighbors(seen: Array, arrived: Array, said: Array) -> tuple[Array, Array, Array]:
     """The offsets and velocities of the sensed birds, and which of them spoke by this rule."""
     count = 0
     while count < len(seen) and (seen[count, 2] or seen[count, 3]):
         count += 1
-    x, v = np.empty(count, np.complex128), np.empty(count, np.complex128)
-    heard = np.empty(count, np.bool_)
+    x, v = empty((count,), np.complex128), empty((count,), np.complex128)
+    heard = empty((count,), np.bool_)
     for j in range(count):
         x[j], v[j] = complex(seen[j, 0], seen[j, 1]), complex(seen[j, 2], seen[j, 3])
         heard[j] = arrived[j] and is_valid(said[j])
     return x, v, heard
 
 
-@kernel
+@allocating
 def _among(
     c: Constants,
     s: Settings,
@@ -101,13 +114,14 @@ def _among(
     v: Array,
     room: float,
     rounds: float,
+    care: float,
 ) -> complex:
     """The next velocity of a bird that would fly at `goal` if it were alone."""
     mean, settling = own, rounds < s.settling_rounds
     for velocity in v:
         mean += velocity
     mean /= len(v) + 1
-    shared = np.empty(len(v), np.complex128)
+    shared = empty((len(v),), np.complex128)
     for j in range(len(v)):
         pair = (own + v[j]) / 2
         pair += (s.settling_blend if settling else s.blend) * (mean - pair)
@@ -117,10 +131,11 @@ def _among(
     boldness = min(rounds / s.warm_up, 1) ** 2
     comfort = s.first_comfort + boldness * (s.comfort - s.first_comfort)
     if len(x):  # in a crowd, a bird that pressed on would crush those in its way
-        gap = (abs(x[0]) - c.collision_distance) / (s.crowded - c.collision_distance)
+        crowded = s.crowded + care * (s.cautious_crowded - s.crowded)
+        gap = (length(x[0]) - c.collision_distance) / (crowded - c.collision_distance)
         boldness *= min(max(gap, 0.1), 1) ** 2
     wanted = mean + boldness * within(goal - mean, s.daring * max(room, s.spacing / 4) / s.period)
-    return avoid(c, s, own, flyable(c, own, wanted), x, shared, comfort)
+    return avoid(c, s, own, flyable(c, own, wanted), x, shared, comfort, mean)
 
 
 @kernel
@@ -135,7 +150,7 @@ def think_each(
     draws: Array,
 ) -> Array:
     """Return (3, birds): `think` for each bird, or zeros if it has left or is coasting."""
-    results = np.zeros((3, len(memories)), np.complex128)
+    results = zeros((3, len(memories)), np.complex128)
     for i in range(len(memories)):
         if speeds[i] > 0 and memories[i].steps % s.period == 0:
             results[0, i], results[1, i], results[2, i] = think(

@@ -24,7 +24,7 @@ MEMORY = np.dtype(
         ("right_edge", np.float64),
         ("rank", np.float64),  # how many birds come before this one on its arm
         ("latest", np.float64),  # the last round in which, for all it knows, a bird joined
-        ("ignored", np.int64),  # rounds in a row in which it heard a label that its own beats
+        ("ignored", np.int64),  # rounds in a row in which it heard a neighbour disagree
         ("steps", np.int64),  # since the episode began
     ]
 )

@@ -22,51 +22,65 @@ Settings = Any
 class Tuning(NamedTuple):
     """Shares, so that they carry over to other models. A round is one step, plus any delay."""
 
-    centrality: float = 0.6
+    centrality: float = 0.54
     """How much of a label is the bird's place in its neighbourhood. The rest is random."""
-    lean: float = 1.0
+    lean: float = 0.73
     """How much being behind counts in a queue's order, against being far out."""
-    file_width: float = 0.3
+    file_width: float = 0.49
     """How far off one line birds still count as single file, in spacings."""
-    first_brake: float = 0.65
+    first_brake: float = 0.67
     """The braking in the first round, of the most that a bird can."""
     growth: float = 0.75
     """The speeding up after that, likewise."""
-    growth_rounds: float = 7.0
+    growth_rounds: float = 9.0
     """The rounds until it is that strong."""
-    warm_up: float = 9.0
+    warm_up: float = 9.5
     """The rounds over which a bird turns from following its neighbours to seeking its slot."""
-    gain: float = 0.85
+    gain: float = 0.75
     """The share of a short way to its slot that a bird flies in a round."""
-    pace: float = 1.7
+    pace: float = 1.9
     """Its greatest speed within the flock, in cruising speeds."""
-    braking: float = 0.28
+    braking: float = 0.39
     """The braking on which it counts, of the most that it can."""
-    inwards: float = 0.37
+    inwards: float = 0.2
     """The weight of the way to the arm's line while the slot is far along it."""
-    daring: float = 0.46
+    daring: float = 0.41
     """The share of the room that no unseen bird can be in, which it may use in a round."""
     approach: float = 0.3
     """The share of the way to a neighbour that cannot hear it, which it flies in a round."""
-    patience: float = 3.0
+    patience: float = 4.0
     """The rounds that it waits for each round in which its frame was still spreading."""
-    prompt_rounds: float = 3.0
+    prompt_rounds: float = 3.5
     """The rounds of spreading that it does not count."""
-    trust_rounds: float = 4.0
+    trust_rounds: float = 3.0
     """The rounds after that wait until it seeks its slot in full."""
-    clearance: float = 0.12
+    cautious_rounds: float = 6.0
+    """The rounds of spreading from which it grows cautious. At twice as many it is fully so."""
+    cautious_slowing: float = 0.4
+    """The share of its pace that it then gives up."""
+    least_distance: float = 0.05
     """The distance that birds must keep: 0 is the collision distance, and 1 the spacing."""
-    comfort: float = 0.72
-    """The distance that they prefer to keep, likewise."""
-    first_comfort: float = 0.45
-    """The same before the warm-up."""
-    crowded: float = 0.4
-    """The distance below which a bird presses on less, likewise."""
-    comfort_weight: float = 2.8
+    clearance: float = 0.2
+    """The distance that they keep where they can, likewise."""
+    clearance_weight: float = 50.0
     """The weight of that, against 1 for the way to the slot."""
-    settling_blend: float = 0.6
+    comfort: float = 0.6
+    """The distance that they prefer to keep, likewise."""
+    first_comfort: float = 0.6
+    """The same before the warm-up."""
+    crowded: float = 0.55
+    """The distance below which a bird presses on less, likewise."""
+    cautious_crowded: float = 0.95
+    """The same for a cautious bird."""
+    comfort_weight: float = 2.2
+    """The weight of comfort."""
+    stall: float = 0.65
+    """The share of its neighbourhood's velocity that a bird keeps to at least."""
+    stall_weight: float = 300.0
+    """The weight of that."""
+    settling_blend: float = 0.55
     """The weight of the neighbourhood's velocity in a pair's, until the flock is at its speed."""
-    blend: float = 0.33
+    blend: float = 0.4
     """The same after that."""
 
 
@@ -85,7 +99,14 @@ def settings_for(
     tuning, period = tuning or Tuning(), 1 + rules.message_delay
     values = tuning._asdict() | {"cruise": speed, "period": period, "spacing": spacing}
     closest, bounds = model.collision_distance, rules.bounds
-    for name in ("clearance", "comfort", "first_comfort", "crowded"):
+    for name in (
+        "least_distance",
+        "clearance",
+        "comfort",
+        "first_comfort",
+        "crowded",
+        "cautious_crowded",
+    ):
         values[name] = closest + values[name] * (spacing - closest)
     for name in ("clearance", "comfort", "first_comfort"):
         values[name] = min(values[name] + bounds.drift, closest + 0.95 * (spacing - closest))
@@ -113,6 +134,10 @@ def _check(rules: Rules, spacing: float) -> None:
         raise ValueError(
             f"the model admits no V: at the upwash peaks, {spacing:.3g} apart, five birds cost "
             f"{cost:.3g}, and they collide within {model.collision_distance:g}"
+        )
+    if rules.neighbors == 1:
+        raise ValueError(
+            "neighbors must be at least 2, or birds pair off and hear no others, got 1"
         )
     if rules.sensing_range <= spacing:
         raise ValueError(

@@ -3,15 +3,15 @@
 import cmath
 import math
 
-from vform_env.interface.kernels import Constants, inlined
+from vform_env.interface.kernels import Constants, inlined, length
 
 from .settings import Settings
 
 
 @inlined
-def within(vector: complex, length: float) -> complex:
-    """The vector, cut to a length."""
-    return vector if abs(vector) <= length else vector * (length / abs(vector))
+def within(vector: complex, limit: float) -> complex:
+    """The vector, cut to a length of `limit`."""
+    return vector if length(vector) <= limit else vector * (limit / length(vector))
 
 
 @inlined
@@ -20,7 +20,7 @@ def paced(c: Constants, s: Settings, velocity: complex, rounds: float) -> comple
 
     They brake first, which shrinks the differences between their velocities while they are packed.
     """
-    speed = abs(velocity) + 1e-300
+    speed = length(velocity) + 1e-300
     most = c.acceleration_ratio * speed
     slowest = max(speed - s.first_brake * most, c.min_speed)
     fastest = speed + s.growth * min(rounds / s.growth_rounds, 1) * most
@@ -35,7 +35,7 @@ def towards_slot(c: Constants, s: Settings, way: complex, arm: complex) -> compl
         aim = complex(aim.real, s.inwards * aim.imag)
     # The longest step from which steps that shrink by `braking` end at the slot.
     braking = s.braking * c.acceleration_ratio * s.cruise * s.period
-    longest = max(math.sqrt(braking**2 / 4 + 2 * braking * abs(way)) - braking / 2, braking)
+    longest = max(math.sqrt(braking**2 / 4 + 2 * braking * length(way)) - braking / 2, braking)
     return within(within(s.gain * aim * arm, longest) / s.period, s.pace)
 
 
@@ -44,6 +44,6 @@ def flyable(c: Constants, own: complex, wanted: complex) -> complex:
     """A bird that wants a sharp turn keeps its speed for it, since a slow bird is sluggish."""
     wanted = within(wanted, c.max_speed)
     ratio, sharpest = wanted / own, 2 * math.asin(c.acceleration_ratio / 2)
-    if ratio.real >= abs(ratio) * math.cos(sharpest):
+    if ratio.real >= length(ratio) * math.cos(sharpest):
         return wanted
-    return own * cmath.rect(min(abs(ratio), 1.0), math.copysign(sharpest, ratio.imag))
+    return own * cmath.rect(min(length(ratio), 1.0), math.copysign(sharpest, ratio.imag))
