@@ -30,14 +30,15 @@ class LiveRun:
         call: Callable[..., Any] = operator.call,
     ) -> None:
         self.task, self.policy, self._seed = task, policy, seed
-        self._env: Any = task.make_env()
+        env: Any = task.make_env()
+        self._env = env
         self._bare, built = self._built(policy)
         self._episode = Episode(self._env, built, seed=seed, options=start, label=policy.label)
         self._labels = [policy.label]
         self._ended: Trajectory | None = None
         self.edited = False
         """Whether the viewer changed the flock or the policy before the run ended."""
-        self.scene = LiveScene(self._env.unwrapped.simulation, call=call)
+        self.scene = LiveScene(env.unwrapped.simulation, call=call)
         self.scene.begin()
         self._name_scene()
 

@@ -108,8 +108,8 @@ class Simulation(Feedback):
         if not self.started:
             raise ResetNeeded(f"call reset() before {call}()")
 
-    def move(self, bird: int, position: Array) -> None:
-        """Put a bird of the first flock somewhere else, as the mouse does."""
+    def move(self, bird: int | Array, position: Array) -> None:
+        """Put a bird of the first flock, or several, somewhere else, as a viewer does."""
         positions = self.flocks.positions.copy()
         positions[0, bird] = position
         self._amend(replace(self.flocks, positions=positions))

@@ -102,7 +102,7 @@ def _colors(scene: Scene, time: float, pose: Pose) -> list[Color]:
             if (mark.shape, mark.role) == ("disc", "obstacle"):
                 reach = mark.size + model.collision_distance / 2
                 touching |= abs(positions - complex(*mark.points[0])) < reach
-        for bird in np.flatnonzero(touching & here):
+        for bird in np.flatnonzero(touching & here).tolist():
             colors[bird] = canvas.RED
     return colors
 

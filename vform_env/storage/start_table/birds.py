@@ -29,7 +29,8 @@ def birds_of(table: Table, chosen: list[int]) -> list[Bird]:
     tracks, clock = tracks_of(table), clock_of(table)
     track_of = {row: (name, track) for name, track in tracks.items() for row in track}
     times = times_of(table, clock) if clock else []
-    birds, seen = [], {}
+    birds: list[Bird] = []
+    seen: dict[str, int] = {}
     for row in chosen:
         line, position = table.rows[row][0], _vector(table, row, "x", "y")
         name, track = track_of.get(row, ("", [row]))
