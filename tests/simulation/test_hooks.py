@@ -155,10 +155,10 @@ def test_a_task_cannot_move_the_birds_behind_the_simulations_back(hook, field):
 
 
 def test_a_misspelt_hook_is_refused():
-    with pytest.raises(ValueError, match="'observe_bird'.*'observe_birds'"):
+    with pytest.raises(ValueError, match=r"'observe_bird'.*'observe_birds'"):
         gym.make("VFormation-v0", task=type("Typo", (FlockTask,), {"observe_bird": print}))
 
 
 def test_a_disturbance_that_overrides_nothing_is_refused():
-    with pytest.raises(ValueError, match="Idle.*apply"):
+    with pytest.raises(ValueError, match=r"Idle.*apply"):
         gym.make("VFormation-v0", scenario=type("Idle", (Disturbance,), {"step": print})())

@@ -84,7 +84,7 @@ def test_the_spaces_do_not_tell_the_size_of_the_flock():
     small, large = (vform_env.parallel_env(n, neighbors=6, message_size=16) for n in (7, 1024))
     assert small.observation_space("bird_0") == large.observation_space("bird_1023")
     assert large.observation_space("bird_0").shape == (1 + 6 * 4 + 6 * 17,)
-    with pytest.raises(ValueError, match="num_birds must be a whole number from 2 to 1,?024"):
+    with pytest.raises(ValueError, match=r"num_birds must be a whole number from 2 to 1,?024"):
         vform_env.parallel_env(1025)
 
 
