@@ -87,7 +87,7 @@ class CourseGuide(Guide):
 
         past = step * PACE - centres.real.mean()
         near = np.exp(-((past / self.sprint_length) ** 2) / 2)
-        centre += self.sprint * past / self.sprint_length * near * np.sqrt(np.e)
+        centre += self.sprint * past / self.sprint_length * near * np.exp(0.5)
         places = centre + slots * cmath.rect(1, heading)
         # Each bird passes a pillar on its own side, and all pass between two hills.
         sides = np.sign((slots.imag[:, None] if len(centres) == 1 else 0) - centres.imag)

@@ -69,7 +69,7 @@ class StormGuide(GatheringGuide):
         off = abs(slots - centred(flock.positions)).max()
         if choice is not _FORMED and off > model.wing / 2:
             return super().aim(flock, np.empty(0), choice)
-        speed = abs(drift) / np.count_nonzero(flock.commanded == steered)
+        speed = abs(drift) / int(np.count_nonzero(flock.commanded == steered))
         if steered:  # or else the V goes with the bird that has failed
             fastest = model.max_speed - min(off, self.room * model.max_speed)
             speed = min(speed * (1 + self.growth * model.acceleration_ratio), fastest)

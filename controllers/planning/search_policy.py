@@ -117,7 +117,7 @@ class SearchPolicy(Policy, Generic[Settings]):
         memory: Memory,
         announced: Array | complex,
         deadline: float,
-        aim: Aim | None,
+        aim: Aim | None = None,
     ) -> tuple[Array, Memory, Decision]:
         if self.settings.spot_crashes and memory.crashed is not None and not aim:
             flock = replace(flock, commanded=flock.commanded & ~memory.crashed)
