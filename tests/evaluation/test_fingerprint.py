@@ -1,4 +1,5 @@
 import ctypes
+import sys
 import threading
 from functools import partial
 
@@ -90,3 +91,26 @@ def test_cycles_locks_and_c_libraries_are_no_obstacle():
         return fingerprint(lambda: things)
 
     assert holding(1) == holding(1) != holding(2)
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "import parts.tuning\ndef Policy(): return parts.tuning.GAIN",
+        "def Policy():\n    from parts.tuning import GAIN\n    return GAIN",
+        "import importlib\ndef Policy(): return importlib.import_module('parts.tuning').GAIN",
+        "from parts import tuning\nclass Policy:\n    def __init__(self): self.settings = tuning",
+        "from parts.tuning import *\ndef Policy(name): return globals()[name]",
+    ],
+)
+def test_a_helper_module_counts_however_it_is_reached(tmp_path, monkeypatch, code):
+    (tmp_path / "parts").mkdir()
+    (tmp_path / "parts" / "tuning.py").write_text("GAIN = 1")
+    monkeypatch.syspath_prepend(tmp_path)
+    try:
+        before = of(code)
+        assert of(code) == before
+        sys.modules["parts.tuning"].GAIN = 2
+        assert of(code) != before
+    finally:
+        del sys.modules["parts"], sys.modules["parts.tuning"]

@@ -4,14 +4,12 @@ Comments, layout and the rest of a file do not count, so a notebook's cell is se
 """
 
 import ctypes
-import dis
 import hashlib
 import sys
 from collections.abc import Iterator, Mapping, Set
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from functools import cached_property, partial
-from importlib import import_module, util
 from pathlib import PurePath
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -21,6 +19,7 @@ import numpy as np
 from ..own_modules import is_own_file
 from ..policy.copying import is_resource
 from ..policy.decision import Decision
+from .used_values import is_own_module, members, used_values
 
 _PLAIN = (str, bytes, int, float, complex, range, slice, type(None))
 _DEEPEST, _MOST_VALUES = 60, 10**6
@@ -64,7 +63,7 @@ class _Reader:
         elif isinstance(value, CodeType):
             yield value.co_code, value.co_names, value.co_varnames, value.co_consts
         elif isinstance(value, ModuleType):
-            yield None  # the code that uses it names the parts that count
+            yield from members(vars(value)) if is_own_module(value) else ()
         elif isinstance(value, MethodType):
             yield value.__func__, value.__self__
         elif isinstance(value, partial):
@@ -84,15 +83,17 @@ class _Reader:
         if is_own_file(function.__code__.co_filename):
             self.found = True
             yield function.__code__, function.__defaults__, function.__kwdefaults__
-            yield from _used(function)
+            yield from used_values(function)
         else:
             yield function.__name__
-        yield from _closed_over(function)
+        for cell in function.__closure__ or ():
+            with suppress(ValueError):  # it is empty
+                yield cell.cell_contents
 
     def _class(self, kind: type) -> Iterator[Any]:
         yield kind.__name__
         module = sys.modules.get(kind.__module__)
-        if module is None or kind.__module__ == "__main__" or _is_own(module):
+        if module is None or kind.__module__ == "__main__" or is_own_module(module):
             self.found = True
             yield kind.__bases__
             for name, member in sorted(vars(kind).items()):
@@ -118,60 +119,10 @@ def _contents(value: Any) -> Iterator[Any]:
         yield from sorted(ascii(item) for item in value if isinstance(item, _PLAIN))
     elif isinstance(value, PurePath):
         yield value.name  # so that the folder may move
-    elif is_resource(value) and not _is_own(sys.modules.get(type(value).__module__)):
+    elif is_resource(value) and not is_own_module(sys.modules.get(type(value).__module__)):
         if hasattr(getattr(value, "policy", None), "state_dict"):  # a Stable-Baselines3 model
             yield value.policy.state_dict()
     elif is_dataclass(value):
         yield from (getattr(value, item.name) for item in fields(value))
     else:
         yield from sorted(vars(value).items())
-
-
-def _used(function: FunctionType) -> Iterator[Any]:
-    """The globals that a function reads, and what it takes from the user's other modules."""
-    steps = list(_instructions(function.__code__))
-    names = list(dict.fromkeys(step.argval for step in steps if step.opcode in dis.hasname))
-    read = dict.fromkeys(step.argval for step in steps if step.opname == "LOAD_GLOBAL")
-    space = function.__globals__
-    values = [space[name] for name in read if name in space and name[:2] != "__"]
-    for place, step in enumerate(steps):
-        if step.opname == "IMPORT_NAME":
-            name = "." * steps[place - 2].argval + step.argval
-            values.append(_imported(name, space.get("__package__")))
-    yield from values
-    modules = [each for each in (*values, *_closed_over(function)) if _is_own(each)]
-    for module in modules:  # which grows by their submodules
-        known = vars(module)
-        public = [name for name in sorted(known) if name[0] != "_"]
-        for name in filter(known.__contains__, public if "getattr" in read else names):
-            if name[:2] != "__":
-                yield known[name]
-            if _is_own(known[name]) and known[name] not in modules:
-                modules.append(known[name])
-
-
-def _closed_over(function: FunctionType) -> Iterator[Any]:
-    for cell in function.__closure__ or ():
-        with suppress(ValueError):  # it is empty
-            yield cell.cell_contents
-
-
-def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    yield from (step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG")
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _instructions(constant)
-
-
-def _imported(name: str, package: str | None) -> ModuleType | None:
-    """A module that a function imports, if it is the user's. A library's is not even loaded."""
-    with suppress(Exception):
-        name = util.resolve_name(name, package)
-        spec = util.find_spec(name.partition(".")[0])
-        if spec and spec.has_location and is_own_file(spec.origin):
-            return import_module(name)
-    return None
-
-
-def _is_own(module: Any) -> bool:
-    return isinstance(module, ModuleType) and is_own_file(vars(module).get("__file__"))

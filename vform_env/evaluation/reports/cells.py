@@ -1,5 +1,6 @@
 """Figures as the text of a table's cell, or as columns for a program."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from ...configuration import text_of
@@ -29,7 +30,7 @@ def seeds(first: int, runs: int, confidence: float) -> str:
     return f"seeds {first} to {first + runs - 1}, {100 * confidence:.12g}% intervals"
 
 
-def columns(figures: dict[str, Any], prefix: str = "", without: Any = ()) -> dict[str, Any]:
+def columns(figures: Mapping[str, Any], prefix: str = "", without: Any = ()) -> dict[str, Any]:
     """One value a column: each interval in two, and settings as text."""
     flat = {}
     for name, value in figures.items():

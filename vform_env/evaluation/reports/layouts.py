@@ -45,9 +45,9 @@ def summary_table(s: Summary) -> Table:
     lines |= {
         _PAPER_ROWS["mean_horizon"]: figure(s.mean_horizon),
         **{row: figure(getattr(s, name)) for name, row in _PAPER_ROWS.items() if row[0] == "k"},
-        "Consensus rounds a step": figure(s.mean_rounds),
+        "Consensus rounds a step": figure(s.mean_rounds or None),
         "Messages a run": figure(s.mean_messages, ",.0f"),
-        "Cost evaluations a run": figure(s.mean_evaluations, ",.0f"),
+        "Cost evaluations a run": figure(s.mean_evaluations or None, ",.0f"),
         "Control effort a run": figure(s.mean_effort),
         "Time per decision (ms)": milliseconds(s.seconds_per_decision),
     }
