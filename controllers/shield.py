@@ -8,7 +8,7 @@ import numpy as np
 
 from vform_env import Decision
 from vform_env.interface.checks import Array, finite_array, switch
-from vform_env.interface.observations import Rules, action_size, rules_of
+from vform_env.interface.observations import Rules, action_size, flock_size, rules_of
 from vform_env.interface.policies import BirdSenses, ask
 
 from .foreign import as_policy
@@ -114,8 +114,9 @@ class Shield(PolicyWrapper):
         return flown.reshape(*leading, -1), self._last
 
     def act(self, state: Array | Mapping[str, Array]) -> dict[str, Array]:
-        if isinstance(state, Mapping) and self._may_be_local:
-            self.local = self.policy.local
+        if isinstance(state, Mapping) and self.policy.local:
+            self._require_local()
+            self.local = True
         return super().act(state)
 
     def reset(self, seed: int | None = None) -> None:
@@ -143,18 +144,24 @@ class Shield(PolicyWrapper):
         """
         rules = self.rules
         if self.policy.local and is_of_birds(rules, getattr(observation, "shape", ())):
-            if not self._may_be_local:
-                raise ValueError(
-                    "with local=False the shield needs the flock's observation, such as "
-                    "PettingZoo's env.state(), and got those of the birds"
-                )
+            self._require_local()
             rows = finite_array("the observation", observation)
             seen = rows.reshape(-1, rules.num_birds, rows.shape[-1])
             return seen, rows.shape[:-1], self._senses.starts(seen)
-        checked = self._checked(observation)
+        if getattr(observation, "shape", ()) == (flock_size(rules),):  # the usual case, quickly
+            checked = finite_array("the observation", observation)
+        else:
+            checked = self._checked(observation)
         flocks = checked.reshape(-1, checked.shape[-1])
         seen, begun = self._senses.of(flocks) if self._is_local else (flocks, None)
         return seen, checked.shape[:-1], begun
+
+    def _require_local(self) -> None:
+        if not self._may_be_local:
+            raise ValueError(
+                "with local=False the shield needs the flock's observation, such as PettingZoo's "
+                "env.state(), and got those of the birds"
+            )
 
     def _rows_of(self, wanted: Any, flocks: int) -> Array:
         """The policy's actions as (flocks, birds, numbers)."""

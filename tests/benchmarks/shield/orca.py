@@ -43,7 +43,7 @@ class Orca(PolicyWrapper):
         for bird in changed:
             velocity = as_complex(v[bird]).item()
             wish = (as_complex(chosen[bird]).item() / velocity - 1) / model.acceleration_ratio
-            flown[bird] = as_pairs(nearest_action(model.constants, abs(velocity), wish))
+            flown[bird] = as_pairs(nearest_action(model, abs(velocity), wish))
         if len(changed):
             state = self.policy.flown(flown[None], state)
         return flown.ravel(), state
