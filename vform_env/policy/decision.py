@@ -36,6 +36,7 @@ class Decision:
     intervened: tuple[int, ...] | None = None
     """The birds whose action a shield changed. None without a shield."""
     safe: bool | None = None
-    """Whether the shield has a proven way out. None without a shield."""
+    """Whether the shield has proven this step free of collisions; where it is central and nothing
+    disturbs the flock, all later steps too. None without a shield."""
     groups: tuple[int, ...] | None = None
     """For each bird, a number for the agreement that it holds. The view colours by it."""
