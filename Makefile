@@ -25,6 +25,7 @@ wheel-test:
 
 bench: .venv/bench.done
 	$(BIN)/python -m tests.benchmarks
+	$(BIN)/python -m tests.benchmarks.shield cost soak
 
 reproduce: .venv/base.done
 	$(BIN)/vform reproduce --seed 1000000 --workers -1
