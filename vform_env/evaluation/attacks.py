@@ -10,15 +10,18 @@ from .. import files
 from ..envs.attack import VFormationAttackEnv
 from ..policy.sources import from_sb3, is_sb3
 from ..policy.spec import PolicySpec
-from ..progress import Progress
+from ..progress import Progress, reporting
 from ..storage.trajectory import Trajectory
 from .episode import Episode
 from .execution.schedule import DEFAULT_RUNS, checked_delta, checked_runs, checked_seed
+from .reports import cells
+from .reports.report import Report
+from .reports.tables import Table
 from .statistics import Interval, Mean, binomial_interval
 
 
 @dataclass(frozen=True, kw_only=True)
-class AttackSummary:
+class AttackSummary(Report):
     """The outcome of many attacks on one defender."""
 
     attacker: str
@@ -32,11 +35,24 @@ class AttackSummary:
     collision_rate: float
     """The share of runs with a collision."""
     mean_return: float | None
-    """The attacker's pay: the flock's cost, summed over a run."""
+    """The attacker's return: the flock's cost, summed over a run."""
     mean_recovery_steps: float | None
     """From the end of the attack to the goal, over the runs that recovered."""
     saved: tuple[Path, ...]
     """The files of the defeats."""
+
+    def _tables(self) -> list[Table]:
+        rows = [
+            ["Figure", "Value"],
+            ["Defeats", cells.estimate(self.defeat_rate, self.interval)],
+            ["Runs with a collision", cells.figure(self.collision_rate, ".3f")],
+            ["Steps to recover", cells.figure(self.mean_recovery_steps)],
+            ["Attacker's return", cells.figure(self.mean_return)],
+        ]
+        return [Table(f"{self.attacker} against {self.defender}: {self.runs:,} runs", rows)]
+
+    def _records(self) -> list[dict[str, Any]]:
+        return [cells.columns(vars(self), without=("saved",))]
 
 
 def attack(
@@ -47,12 +63,16 @@ def attack(
     seed: int = 0,
     delta: float = 0.05,
     save: files.PathLike | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> AttackSummary:
     """Play `runs` games of `env`, from the seeds `seed`, `seed + 1`, ...
 
-    The attacker is a class, a function or an object, as in `evaluate`. Each run that defeats the
-    defender is stored in the folder `save` as defeat-SEED.npz, for `vform run --replay`.
+    Args:
+        env: `gym.make("VFormationAttack-v0")`, which names the defender and the budget.
+        attacker: A class, a function or an object, as a policy in `evaluate`.
+        delta: The chance that the interval misses the probability of a defeat.
+        save: A folder. Each defeat is stored there as defeat-SEED.npz, for `vform run --replay`.
+        progress: As in `evaluate`.
     """
     game = getattr(env, "unwrapped", None)
     if (
@@ -69,17 +89,17 @@ def attack(
     spec = PolicySpec.of(from_sb3(attacker, ready=True) if is_sb3(attacker) else attacker)
     folder = None if save is None else files.folder(save)
     pay, recovery, collided, saved = Mean(), Mean(), 0, []
-    for own_seed in range(seed, seed + runs):
-        flown = _play(env, spec, own_seed)
-        pay.add(float(flown.costs[1:].sum()))
-        collided += bool(flown.collisions.any())
-        if flown.success:
-            recovery.add(flown.steps - game.attack_steps)
-        elif folder is not None:
-            saved.append(folder / f"defeat-{own_seed}.npz")
-            flown.save(saved[-1])
-        if progress:
-            progress(pay.count, runs)
+    with reporting(progress, "runs") as report:
+        for own_seed in range(seed, seed + runs):
+            flown = _play(env, spec, own_seed)
+            pay.add(float(flown.costs[1:].sum()))
+            collided += bool(flown.collisions.any())
+            if flown.success:
+                recovery.add(flown.steps - game.attack_steps)
+            elif folder is not None:
+                saved.append(folder / f"defeat-{own_seed}.npz")
+                flown.save(saved[-1])
+            report(pay.count, runs)
     defeats = runs - recovery.count
     return AttackSummary(
         attacker=spec.label,
