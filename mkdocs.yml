@@ -1,0 +1,88 @@
+site_name: vform
+site_dir: build/site
+use_directory_urls: false  # so that the pages open from the disk
+strict: true
+exclude_docs: |
+  /site/*
+  !/site/style.css
+
+theme:
+  name: readthedocs
+  highlightjs: false  # it would come from another host
+  navigation_depth: 3
+  prev_next_buttons_location: bottom
+extra_css: [site/style.css]
+
+hooks:
+  - docs/site/reference.py
+  - docs/site/links.py
+  - docs/site/navigation.py
+
+# A pattern takes the pages that no line names, so a new page is never left out.
+nav:
+  - Start:
+      - Overview: index.md
+      - tutorial.md
+  - Tasks:
+      - model.md
+      - environments.md
+      - tasks.m[d]
+      - The six tasks: [tasks/*]
+      - attack.md
+  - Policies:
+      - policies.md
+      - controllers.md
+      - distributed.md
+      - local-slots.m[d]
+      - shield.md
+      - learning.md
+      - sb3.md
+  - Measuring:
+      - view.md
+      - start-files.md
+      - evaluation.md
+      - benchmark.md
+      - results.md
+      - speed.m[d]
+  - Going further:
+      - extending.md
+      - "*"
+      - architecture.md
+  - Reference:
+      - reference.md
+      - reference/*
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - pymdownx.highlight: {noclasses: true, pygments_style: friendly}
+  - pymdownx.superfences
+  - sane_lists
+  - toc:
+      permalink: "#"
+      slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}  # as on GitHub
+
+plugins:
+  - search
+  - autorefs: {resolve_closest: true}
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: null
+            extensions: [docs/site/docstrings.py]
+            filters: ["!^_"]
+            line_length: 80
+            members_order: source
+            merge_init_into_class: true
+            preload_modules: [vform_env, controllers]
+            separate_signature: true
+            show_root_full_path: false
+            show_root_heading: true
+            show_signature_annotations: true
+            show_source: false
