@@ -27,12 +27,22 @@ bench: .venv/bench.done
 	$(BIN)/python -m tests.benchmarks
 	$(BIN)/python -m tests.benchmarks.shield cost soak
 
+.PHONY: docs
+docs: .venv/docs.done
+	$(BIN)/mkdocs build
+	@echo "Open build/site/index.html, or for search too, run $(BIN)/mkdocs serve"
+
 reproduce: .venv/base.done
 	$(BIN)/vform reproduce --seed 1000000 --workers -1
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "vform needs Python 3.11 or later: try make PYTHON=python3.11" or 0)'
 	$(PYTHON) -m venv .venv
+
+.venv/docs.done: pyproject.toml | $(BIN)/python
+	@echo "Installing vform[docs] in .venv"
+	$(INSTALL) --editable '.[docs]'
+	@touch $@ .venv/base.done
 
 .venv/base.done: pyproject.toml | $(BIN)/python
 	@echo "Installing vform in .venv"
