@@ -108,11 +108,13 @@ def test_window_stays_until_the_flock_has_formed_again_after_the_mouse(report, v
 def test_key_gives_the_flock_to_another_policy_from_where_it_is(report, viewer):
     arguments = "--policy coast --versus slots --max-steps 40"
     coasting = report(arguments, "--no-render")["costs"]
-    viewer(at((1, pygame.K_p)))
+    viewer(look := at((1, pygame.K_p)))
     run = report(arguments, "--pace 16")
     assert (run["policy"], run["success"], run["edited"]) == ("coast, then slots", True, True)
     assert run["costs"][:2] == coasting[:2]
     assert run["versus"]["policy"] == "slots"
+    scene = look.window.scenes[0]
+    assert (scene.title_at(0), scene.title_at(scene.end)) == ("coast", "slots")
 
 
 def test_policy_that_cannot_fly_the_flock_is_skipped_and_named(report, viewer, monkeypatch):

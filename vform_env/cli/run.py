@@ -12,7 +12,6 @@ from typer import Context
 from .. import files
 from ..checks import whole_number
 from ..rendering import VIDEO_SUFFIXES
-from ..rendering.scene import Scene
 from ..rendering.worker import Worker
 from . import options, output, run_report
 from .options import PolicyOptions, option
@@ -21,6 +20,7 @@ from .task_options import TaskOptions
 
 if TYPE_CHECKING:
     from ..playback.lineup import Lineup
+    from ..rendering.scene import Scene
 
 _FLYING = (
     *("policy", "versus", "seed", "save"),
@@ -36,7 +36,7 @@ Save = Annotated[
 Replay = Annotated[
     Path | None, option("--replay", "FILE", "Show a stored run, in place of flying one.")
 ]
-_Shown = tuple[Sequence[Scene], list[dict[str, Any]], float]
+_Shown = tuple[Sequence["Scene"], list[dict[str, Any]], float]
 """The scenes, their reports, and the pace."""
 
 
@@ -162,7 +162,7 @@ def _has_screen() -> bool:
     return has_screen()
 
 
-def _write_video(path: Path, scenes: Sequence[Scene], pace: float, view: ViewOptions) -> None:
+def _write_video(path: Path, scenes: Sequence["Scene"], pace: float, view: ViewOptions) -> None:
     from ..rendering.video import write_video
 
     with output.working(), output.progress("frames") as report:

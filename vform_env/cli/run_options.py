@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Option
 
 from ..checks import Array, number, one_of, whole_number
-from ..rendering.scene import OVERLAYS
+from ..rendering import OVERLAYS
 from .options import option
 from .task_options import TaskOptions
 

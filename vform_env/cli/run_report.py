@@ -5,7 +5,7 @@ from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 from .._registration import V_FORMATION
-from ..rendering.scene import counted
+from ..rendering.words import counted
 
 if TYPE_CHECKING:
     from ..evaluation import Trajectory

@@ -17,7 +17,6 @@ from ..simulation.marks import Mark
 from ..vectors import as_complex
 from .camera import Camera, ease, glide
 
-OVERLAYS = ("upwash", "cones", "links")
 DEFAULT_OVERLAYS = frozenset({"upwash", "links"})
 PACE = 2
 """Steps a second. The window draws many frames for each."""
@@ -27,20 +26,9 @@ ARC = np.linspace(0, 1, 13) * (1 + 0.4j * np.linspace(1, 0, 13))
 _LONG_RUN_SECONDS = 30
 
 
-def printable(text: str, length: int) -> str:
-    """A user's text on one line, with no more than `length` letters."""
-    text = text if len(text) <= length else text[: length - 1] + "…"
-    return "".join(letter if letter.isprintable() else " " for letter in text)
-
-
 def group_hue(group: int) -> float:
     """A hue from 0 to 1 for one of `Decision.groups`: one of 23, of which none is a red."""
     return 0.1 + 0.75 * ((9 * int(group) + 11) % 23) / 22
-
-
-def counted(number: int, noun: str) -> str:
-    """Such as "1 bird" or "1,024 birds"."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 @dataclass(frozen=True)
@@ -110,6 +98,7 @@ class Scene:
         self.has_terms = model.cost_function is None
         """Whether the cost is the V's, made of CV, VM and UB."""
         self.title, self.caption = "", ""
+        self._earlier_titles: list[tuple[int, str]] = []
         self.has_radio = False
         self.task = ""
         """The task's name; empty for the plain V."""
@@ -121,6 +110,8 @@ class Scene:
 
     def name(self, policy: str, seed: int | None, scenario: str | None, task: str) -> None:
         """Set the title and the caption. `scenario` is its text, and `task` its id."""
+        if self.moments and self.title:
+            self._earlier_titles.append((self.end, self.title))
         self.title = policy
         self.task = re.sub(r"^VFormation|-v\d+$", "", task)
         details = [
@@ -129,6 +120,12 @@ class Scene:
             *(part.partition(":")[0].strip() for part in (scenario or "").split(";")),
         ]
         self.caption = ", ".join(filter(None, details))
+
+    def title_at(self, time: float) -> str:
+        """Who was flying then: a viewer may have switched the policy since."""
+        return next(
+            (title for until, title in self._earlier_titles if 0 <= time < until), self.title
+        )
 
     def add(
         self,

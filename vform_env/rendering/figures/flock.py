@@ -9,7 +9,8 @@ from matplotlib.collections import PolyCollection
 from ...checks import Array
 from ...vectors import as_pairs
 from .. import silhouette
-from ..scene import Moment, Scene, printable
+from ..scene import Moment, Scene
+from ..words import printable
 
 
 def name_of(scene: Scene, step: int | None = None) -> str:

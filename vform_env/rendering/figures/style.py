@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ... import files
-from ..scene import printable
+from ..words import printable
 
 SUFFIXES = (".png", ".svg", ".pdf")
 

@@ -13,7 +13,8 @@ import numpy as np
 
 from ...checks import Array
 from ...vectors import as_pairs
-from ..scene import group_hue, printable
+from ..scene import group_hue
+from ..words import printable
 
 os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")  # pygame greets on standard output
 try:

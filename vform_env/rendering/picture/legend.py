@@ -3,7 +3,8 @@
 import math
 from collections.abc import Collection
 
-from ..scene import Scene, counted
+from ..scene import Scene
+from ..words import counted
 from . import canvas
 from .canvas import Color, pygame
 from .marks import COLORS

@@ -6,7 +6,8 @@ from itertools import pairwise
 from typing import Any
 
 from ..camera import ease
-from ..scene import Scene, counted
+from ..scene import Scene
+from ..words import counted
 from . import canvas
 from .canvas import Color, mix, pygame
 
@@ -77,7 +78,7 @@ def draw_title(surface: pygame.Surface, scene: Scene, time: float, unit: float) 
     """Write who flies, and which flock, into the top left corner."""
     card = _Card(surface, unit, 22, 22, surface.get_width() / unit - 44)
     birds = counted(scene.moment(math.floor(time)).present.sum(), "bird")
-    title = scene.title or "vform"
+    title = scene.title_at(time) or "vform"
     size = min(max(1.45 * card.width / len(title), 12), 22)
     card.write(title, 0, 14, size, canvas.TEXT, bold=True)
     card.write(", ".join(filter(None, [birds, scene.caption])), 0, 42, 13, canvas.MUTED)

@@ -5,10 +5,10 @@ from collections.abc import Collection, Sequence
 from time import monotonic
 from typing import Literal, NamedTuple
 
+from .. import OVERLAYS
 from ..live_scene import LiveScene
 from ..picture.canvas import pygame
 from ..picture.viewport import Zoom
-from ..scene import OVERLAYS
 from .keys import ACTIONS
 from .mouse import MouseEdits
 from .panes import Pane
