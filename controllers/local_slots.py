@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vform_env import Decision
-from vform_env.interface.checks import Array
+from vform_env.interface.checks import Array, finite_array
 from vform_env.interface.observations import split_bird
 
 from .local.rule import Rule
@@ -23,6 +23,8 @@ class _State(NamedTuple):
     """The memory before the bird flew its action."""
     speeds: Array
     """The speeds from which it did."""
+    messages: Array
+    """What it sends, which tells where that action takes it."""
 
 
 class LocalSlots(LocalPolicy):
@@ -67,10 +69,17 @@ class LocalSlots(LocalPolicy):
             groups=tuple((memory["label"][:birds] * 2**30).astype(int).tolist()),
         )
         actions = np.concatenate([intent.steering, messages], axis=1)
-        return actions.reshape(flocks, birds, -1), _State(memory, intent.memory, senses.speed)
+        state = _State(memory, intent.memory, senses.speed, messages)
+        return actions.reshape(flocks, birds, -1), state
 
     def revise(self, actions: Array, state: Any) -> Any:
         if state is None:
             return None
-        memory, _ = self._rule.send(state.before, state.speeds, np.reshape(actions, (-1, 2)))
-        return state._replace(memory=memory)
+        steering = finite_array("actions", actions).reshape(len(state.speeds), 2)
+        size = self.rules.message_size
+        memory, messages = self._rule.send(state.before, state.speeds, steering, size)
+        return state._replace(memory=memory, messages=messages)
+
+    def revised_messages(self) -> Array | None:
+        shape = (-1, self.rules.num_birds, self.rules.message_size)
+        return None if self._state is None else self._state.messages.reshape(shape)

@@ -136,6 +136,13 @@ class Policy:
         self._state = self.revise(actions, self._state if state is None else state)
         return self._state
 
+    def revised_messages(self) -> Array | None:
+        """After `flown`: what the birds must send now, (flocks, birds, message_size), or None.
+
+        Override it if a message tells of its sender's action.
+        """
+        return None
+
     def decide(
         self, observed: FlockObservation, state: Any, starts: Array | None
     ) -> tuple[Array, Any]:

@@ -104,6 +104,8 @@ class Shield(PolicyWrapper):
             flown[:, ~own] = actions[:, ~own]
         if changed.any():
             inner = self.policy.flown(flown[..., :2].copy(), inner)
+            if (messages := self.policy.revised_messages()) is not None:
+                flown[..., 2:] = messages
 
         intervened = tuple(changed[0].nonzero()[0].tolist())
         account = self.policy.decision if isinstance(self.policy.decision, Decision) else Decision()

@@ -112,3 +112,6 @@ class PolicyWrapper(Policy):
     def flown(self, actions: Array, state: Any = None) -> Any:
         self._act_state = None
         return self.policy.flown(actions, state) if follows_protocol(self.policy) else state
+
+    def revised_messages(self) -> Array | None:
+        return self.policy.revised_messages() if follows_protocol(self.policy) else None

@@ -88,6 +88,12 @@ def confidence(s: Settings, memory: Memory, rounds: float) -> float:
 
 
 @inlined
+def is_overdue(memory: Memory, rounds: float) -> bool:
+    """Whether there was time for the frame to spread, its edges to return and ranks to follow."""
+    return rounds > 5 * (memory.latest + _ANSWER_ROUNDS)
+
+
+@inlined
 def caution(s: Settings, memory: Memory) -> float:
     """From 0 to 1: a frame that took long to spread holds a large crowd, which is slow to stop."""
     return min(max(memory.latest / s.cautious_rounds - 1, 0.0), 1.0)

@@ -20,9 +20,9 @@ from vform_env.interface.kernels import (
     zeros,
 )
 
-from .agreement import agree, apex, caution, confidence, deaf_neighbor, found
+from .agreement import agree, apex, caution, confidence, deaf_neighbor, found, is_overdue
 from .avoidance import avoid
-from .lanes import arm_of, count_rank, slot
+from .lanes import arm_of, count_rank, looks_like_a_v, slot
 from .memory import Memory, is_valid, write_message
 from .settings import Settings
 from .steering import flyable, paced, towards_slot, within
@@ -49,6 +49,9 @@ def think(
     if not rounds:
         found(s, memory, speed, x, v, draw)
     agree(c, memory, rounds, x, v, heard, said)
+    # A flock that starts as a V must not undo it while its ranks are still being counted.
+    if memory.content or not rounds:
+        memory.content = looks_like_a_v(c, s, speed, x, v) and not is_overdue(memory, rounds)
 
     # From here on, vectors are along the shared frame's axes.
     own = speed * memory.heading
@@ -70,7 +73,7 @@ def think(
         move = within(s.approach * x[deaf] / s.period, s.pace)
     care = caution(s, memory)
     move = within(move, s.pace * (1 - s.cautious_slowing * care))
-    move *= confidence(s, memory, rounds)
+    move *= 0.0 if memory.content else confidence(s, memory, rounds)
     # No bird that it does not sense is nearer than the last one that it does.
     room = length(x[-1]) - c.collision_distance if len(x) == len(seen) else math.inf
     velocity = _among(c, s, own, memory.speed + move, x, v, room, rounds, care)

@@ -7,10 +7,12 @@ queue one slot behind it, so the leader is only the first of a queue and needs n
 import math
 
 from vform_env.interface.checks import Array
-from vform_env.interface.kernels import Constants, inlined
+from vform_env.interface.kernels import Constants, inlined, length
 
 from .memory import LABEL, RANK, UNIT, Memory
 from .settings import Settings
+
+_IN_PLACE = 0.15  # spacings
 
 
 @inlined
@@ -57,6 +59,19 @@ def count_rank(
         return max(memory.rank, before)
     # By way of the farthest neighbour, a fall in rank travels as fast as a rise.
     return max(by_farthest if single_file else most, before)
+
+
+@inlined
+def looks_like_a_v(c: Constants, s: Settings, speed: float, x: Array, v: Array) -> bool:
+    """Whether the neighbours fly along in adjacent lanes. `x` and `v` are in the bird's frame."""
+    rightmost = leftmost = 0
+    for j in range(len(x)):
+        row, lane = round(x[j].real / c.upwash_ahead), round(x[j].imag / c.upwash_side)
+        off = length(x[j] - complex(row * c.upwash_ahead, lane * c.upwash_side))
+        if (row + lane) % 2 or off + length(v[j] - speed) > _IN_PLACE * s.spacing:
+            return False
+        rightmost, leftmost = min(rightmost, lane), max(leftmost, lane)
+    return leftmost - rightmost == len(x)
 
 
 @inlined

@@ -134,6 +134,12 @@ def test_holds_the_v_at_its_speed_though_messages_are_lost():
     assert np.hypot(*flight.flock[1].T) == pytest.approx(3, abs=1e-3)
 
 
+@pytest.mark.parametrize(("birds", "left"), [(7, 3), (31, 15), (31, 0), (100, 70)])
+def test_a_flock_that_starts_as_a_v_never_leaves_it(birds, left):
+    start = FlockModel().slots(birds, left), np.tile([1.0, 0], (birds, 1))
+    assert all(Flight(birds, start=start, message_loss=0.2).fly(60 + 2 * birds))
+
+
 def test_scores_on_the_local_task(vform):
     line = f"evaluate --policy local-slots --env VFormationLocal-v0 --runs 5 --seed {FIRST_SEED}"
     assert vform(f"{line} --json").json["score"] > 0.55
@@ -221,8 +227,8 @@ def test_forms_a_v_from_an_exact_grid():
 
 
 def test_forms_a_v_behind_a_shield():
-    flight = Flight(15, policy=lambda env, seed: Shield(env, LocalSlots(env, seed)))
-    assert flight.steps_to_goal() < np.inf and not flight.collisions
+    flight = Flight(31, policy=lambda env, seed: Shield(env, LocalSlots(env, seed)))
+    assert flight.steps_to_goal() < 40 and not flight.collisions
 
 
 def test_a_bird_that_is_told_of_another_action_keeps_its_place_in_the_frame():
