@@ -83,7 +83,9 @@ def confidence(s: Settings, memory: Memory, rounds: float) -> float:
     News of a bird that joined in round r is everywhere by about 2r, and while the frame spreads
     such news keeps coming. So a large flock waits long, and nobody needs its size.
     """
-    wait = min(s.patience * (memory.latest - s.prompt_rounds), _LONGEST_WAIT)
+    # A crowd gains by setting off early. In single file, that only runs birds into each other.
+    prompt = s.formed_prompt_rounds if memory.began_in_v else s.prompt_rounds
+    wait = min(s.patience * (memory.latest - prompt), _LONGEST_WAIT)
     return min(max((rounds - wait) / s.trust_rounds, 0.0), 1.0)
 
 

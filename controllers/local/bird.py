@@ -48,9 +48,10 @@ def think(
     rounds = memory.steps / s.period
     if not rounds:
         found(s, memory, speed, x, v, draw)
+        memory.content = memory.began_in_v = looks_like_a_v(c, s, speed, x, v)
     agree(c, memory, rounds, x, v, heard, said)
     # A flock that starts as a V must not undo it while its ranks are still being counted.
-    if memory.content or not rounds:
+    if memory.content:
         memory.content = looks_like_a_v(c, s, speed, x, v) and not is_overdue(memory, rounds)
 
     # From here on, vectors are along the shared frame's axes.

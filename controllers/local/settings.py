@@ -52,6 +52,8 @@ class Tuning(NamedTuple):
     """The rounds that it waits for each round in which its frame was still spreading."""
     prompt_rounds: float = 3.5
     """The rounds of spreading that it does not count."""
+    formed_prompt_rounds: float = 1.0
+    """The same for a bird that began in a V."""
     trust_rounds: float = 3.0
     """The rounds after that wait until it seeks its slot in full."""
     cautious_rounds: float = 6.0
