@@ -26,14 +26,14 @@ nav:
   - Tasks:
       - model.md
       - environments.md
-      - tasks.m[d]
+      - tasks.md
       - The six tasks: [tasks/*]
       - attack.md
   - Policies:
       - policies.md
       - controllers.md
       - distributed.md
-      - local-slots.m[d]
+      - local-slots.md
       - shield.md
       - learning.md
       - sb3.md
@@ -86,3 +86,4 @@ plugins:
             show_root_heading: true
             show_signature_annotations: true
             show_source: false
+            signature_crossrefs: true

@@ -34,15 +34,13 @@ class Learned(LocalPolicy):
     ignores messages and task features that it was not trained on.
 
     Args:
+        env: One of our environments, in any form.
         weights: "learned" (imitation, then PPO), "ppo" (no teacher), a .npz file, a training
             folder, or a Stable-Baselines3 model or its .zip. Only the last two need torch, and a
             .zip can run code.
         statistics: The `VecNormalize` file of a Stable-Baselines3 model, or False if it has none.
             By default a model's own are used, and those of a .zip are looked for beside it.
         any_size: Let a shared agent fly a flock size that it was not trained for.
-
-    Attributes:
-        record: How the agent was trained: its command, seed, steps, seconds and learning curve.
     """
 
     def __init__(
@@ -86,6 +84,7 @@ class Learned(LocalPolicy):
 
     @property
     def record(self) -> dict[str, Any]:
+        """How the agent was trained: its command, seed, steps, seconds and learning curve."""
         return copy.deepcopy(self._agent.record)
 
     def predict(

@@ -21,6 +21,11 @@ class Mixed(Policy):
     choose first, as if they flew the whole flock, and it hears their next actions. Beside any other
     kind of policy, `Slots` expects them to coast. `decision` is that of the policy that chose last.
     The mix is local if both policies are.
+
+    Args:
+        env: One of our environments, in any form.
+        policy, other: Each a `Policy`, another mix, any object with `predict`, or a function.
+        birds: The numbers of the birds that `other` flies, such as [0, 3].
     """
 
     _calls_users_code = True

@@ -20,6 +20,11 @@ class OneBird(gymnasium.Wrapper[Array, Array, Array, Array], RecordConstructorAr
 
     The observation and the action are those of a PettingZoo bird; the reward is the flock's. A
     search policy hears the agent's action before it plans, as in `Mixed`.
+
+    Args:
+        env: `gym.make("VFormation-v0")`.
+        policy: A `Policy`, any object with `predict`, or a function.
+        bird: The number of the agent's bird.
     """
 
     def __init__(self, env: gymnasium.Env[Array, Array], policy: Any, bird: int = 0) -> None:

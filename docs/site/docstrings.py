@@ -18,8 +18,13 @@ class Docstrings(griffe.Extension):
         if obj.docstring:
             obj.docstring.value = markdown(obj.docstring.value)
 
-    def on_class_members(self, *, cls: griffe.Class, **_: Any) -> None:
-        """A search adds its settings to its docstring when it is imported."""
+    def on_class_members(self, *, node: Any, cls: griffe.Class, **_: Any) -> None:
+        # A member without a docstring is left out, which suits overrides but not fields.
+        for line in getattr(node, "body", ()):
+            if isinstance(line, ast.AnnAssign) and line.target.id != "metadata":
+                field = cls.members[line.target.id]
+                field.docstring = field.docstring or griffe.Docstring("", parent=field)
+        # A search adds its settings to its docstring when it is imported.
         if cls.docstring and "_SETTINGS" in cls.members:
             cls.docstring.value = markdown(
                 getattr(import_module(cls.module.path), cls.name).__doc__

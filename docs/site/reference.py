@@ -23,9 +23,6 @@ UNLISTED = {
         "envs.multi_agent.VFormationParallelEnv",
         "envs.vector.VFormationVectorEnv",
         "envs.attack.VFormationAttackEnv",
-        "simulation.rules.Rules",
-        "simulation.observations.FlockObservation",
-        "simulation.observations.BirdObservation",
     ),
     "controllers": ("safety.vec_env.ShieldVecEnv",),
 }

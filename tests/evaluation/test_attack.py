@@ -137,3 +137,11 @@ def test_a_per_bird_defender_senses_and_hears_as_in_pettingzoo():
 
 def test_the_defender_is_told_how_far_a_pair_can_be_pushed_together():
     assert 2 * PerBird(game(budget=3.0), np.zeros_like).rules.bounds.drift == 3
+
+
+def test_a_summary_of_attacks_is_a_table_and_a_data_frame():
+    env = gym.make("VFormationAttack-v0", defender="coast", attack_steps=2, max_episode_steps=4)
+    result = attack(env, RandomAttacker, runs=3)
+    assert "| Defeats | 1.000 [0.292, 1.000] |" in " ".join(result.table("markdown").split())
+    (row,) = result.to_pandas().to_dict("records")
+    assert (row["defender"], row["defeats"], row["interval_high"]) == ("coast", 3, 1)

@@ -186,10 +186,23 @@ def _checked_action(rules: Rules, agent: str, action: Any) -> Array:
 
 
 def parallel_env(num_birds: int = _BIRDS, **arguments: Any) -> VFormationParallelEnv:
-    """Make the parallel environment. The arguments are those of `VFormationParallelEnv`."""
+    """Make the PettingZoo environment in which all birds act at once: `VFormationParallelEnv`.
+
+    Args:
+        num_birds: From 2 to 1,024. Like the others, by default the task's: 7 for the V.
+        task: An id such as "VFormationStorm-v0", a `FlockTask`, its class or "module:Class".
+        max_cycles: The step limit.
+        neighbors, sensing_range: How many birds a bird senses, and how far.
+        message_size, message_loss, message_delay: The radio.
+        model, goal_cost, terminate_on_goal, reward, collision_penalty, scenario, render_mode: As
+            for `gym.make`; docs/environments.md describes each.
+    """
     return VFormationParallelEnv(num_birds, **arguments)
 
 
 def env(num_birds: int = _BIRDS, **arguments: Any) -> AECEnv[str, Array, Any]:
-    """Make the AEC environment: the birds choose in turn, and the flock moves after the last."""
+    """Make the PettingZoo environment in which the birds choose in turn, and then all move.
+
+    PettingZoo calls this form AEC (agent environment cycle). The arguments are `parallel_env`'s.
+    """
     return OrderEnforcingWrapper(_TurnByTurn(parallel_env(num_birds, **arguments)))

@@ -81,9 +81,13 @@ def compare(
     resume_anyway: bool = False,
     progress: Progress | bool | None = None,
 ) -> Comparison:
-    """Fly policies from the same starts. A mapping names them; the first is the baseline.
+    """Fly policies from the same starts, and measure how each differs from the first.
 
-    The policies and the other arguments are as in `evaluate`.
+    Args:
+        policies: A list of policies as in `evaluate`, or a mapping from a label to each.
+        task: A `Task`, a mapping of its fields, or an environment id; by default the V.
+        runs: How many runs of each policy.
+        delta, seed, fly_on, workers, cluster, out, resume_anyway, progress: As in `evaluate`.
     """
     runs, delta, seed = checked_runs(runs), checked_delta(delta), checked_seed(seed)
     jobs = jobs_of(_named(policies), checked_task(task), seed, switch("fly_on", fly_on))

@@ -172,7 +172,14 @@ class Episode:
 def record(
     env: Any, policy: Any, *, seed: int | None = None, options: dict[str, Any] | None = None
 ) -> Trajectory:
-    """Fly one run of any policy in a Gymnasium environment, from `reset(seed, options)`."""
+    """Fly one run, and return all of it. A notebook shows the result as an animation.
+
+    Args:
+        env: One of our Gymnasium environments, as from `gym.make`.
+        policy: A name such as "dampc", a class, a function or a built policy, as in `evaluate`.
+        seed: Seeds the start and the policy.
+        options: A given start: "positions" and "velocities", each (birds, 2), world frame.
+    """
     look_again()
     spec = PolicySpec.of(policy)
     with seeded_globals(None if seed is None else whole_number("seed", seed, 0)):

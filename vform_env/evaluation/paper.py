@@ -64,9 +64,14 @@ def reproduce(
     resume_anyway: bool = False,
     progress: Progress | bool | None = None,
 ) -> Reproduction:
-    """Run the paper's Table 1, or the columns of some `policies` and sizes of flock.
+    """Fly the runs of the paper's Table 1, and set our figures beside its own.
 
-    `runs` is one number, or one for each of `birds`. The other arguments are as in `evaluate`.
+    Args:
+        runs: One number (1,000 by default), or one for each of `birds`.
+        birds: Some of the flock sizes 5, 7 and 9; by default all.
+        policies: "dampc", "ampc", or by default both.
+        preset: "paper", or "tuned".
+        seed, workers, cluster, out, resume_anyway, progress: As in `evaluate`.
     """
     sizes, counts = _listed(birds), [checked_runs(count) for count in _listed(runs)]
     if not sizes or any(size not in SIZES or sizes.count(size) > 1 for size in sizes):

@@ -43,7 +43,10 @@ class _Targeted(Disturbance):
 
 @dataclass(frozen=True, kw_only=True)
 class Remove(_Targeted):
-    """Birds leave a formed flock. At least two must stay."""
+    """Birds leave a formed flock. At least two must stay.
+
+    It strikes `count` birds, drawn for each episode, or else those whose numbers are in `birds`.
+    """
 
     _SPARED: ClassVar[int] = 2
 
@@ -57,7 +60,10 @@ class Remove(_Targeted):
 
 @dataclass(frozen=True, kw_only=True)
 class Displace(_Targeted):
-    """Birds of a formed flock are pushed, in a new random direction every step."""
+    """Birds of a formed flock are pushed, in a new random direction every step.
+
+    It strikes `count` birds, drawn for each episode, or else those whose numbers are in `birds`.
+    """
 
     size: float = 1.0
     """The length of each push."""
@@ -83,7 +89,10 @@ class Displace(_Targeted):
 
 @dataclass(frozen=True, kw_only=True)
 class Crash(_Targeted):
-    """Birds ignore their actions and coast, from the start. The policy is not told."""
+    """Birds ignore their actions and coast, from the start. The policy is not told.
+
+    It strikes `count` birds, drawn for each episode, or else those whose numbers are in `birds`.
+    """
 
     def apply(self, step: Step, memory: Array, rng: np.random.Generator) -> None:
         step.actions[memory] = 0
