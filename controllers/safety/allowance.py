@@ -3,13 +3,15 @@
 import math
 from typing import NamedTuple
 
-from vform_env import Bounds, Disturbance, Remove
+from vform_env import Bounds, Disturbance, Noise, Remove, Wind
 from vform_env.interface.checks import number, whole_number
 from vform_env.interface.environments import overrides
 from vform_env.interface.observations import Rules
 
 _SHARE_OF_A_V = 0.9
 """Of the room between a V's neighbours, the environment's bounds may claim this much."""
+_OPENING = 0.6
+"""The share of a Gaussian's bound that a first step makes room for: 2.5 deviations of a pair."""
 _RESERVE = 1.2
 """A bird stays fast enough to change its velocity by so many times the drift and the noise ..."""
 _LARGEST_RESERVE = 0.3
@@ -32,6 +34,9 @@ class Allowance(NamedTuple):
     early: Phase
     early_steps: int
     late: Phase
+    opening: Phase | None = None
+    """For a first step that would have to be changed. Birds may start touching, and the last of the
+    room for a rare gust would take all their effort."""
 
 
 def start_error(rules: Rules, bounds: Bounds) -> float:
@@ -76,7 +81,17 @@ def allowance_of(
         _reserve(rules, share * lasting),
         complete and share == 1,
     )
-    return Allowance(early, max(steps for steps, _ in sources), late)
+    return Allowance(early, max(steps for steps, _ in sources), late, _opening(rules, early))
+
+
+def _opening(rules: Rules, full: Phase) -> Phase | None:
+    gaussian = [each.bounds() for each in rules.disturbances if isinstance(each, Wind | Noise)]
+    drift, noise = sum(each.drift for each in gaussian), sum(each.noise for each in gaussian)
+    bounds = full.bounds._replace(
+        drift=full.bounds.drift - (1 - _OPENING) * drift,
+        noise=full.bounds.noise - (1 - _OPENING) * noise,
+    )
+    return Phase(bounds, full.reserve, False) if drift or noise else None
 
 
 def _reserve(rules: Rules, error: float) -> float:

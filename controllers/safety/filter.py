@@ -12,6 +12,8 @@ from vform_env.interface.observations import Rules
 from .allowance import Allowance, Phase, start_error
 from .kernels.records import LIMITS
 
+_EARLY, _LATE, _OPENING = range(3)
+
 
 class Filtered(NamedTuple):
     """What a filter makes of a batch of flocks' actions."""
@@ -36,7 +38,8 @@ class Filter(ABC):
 
     def __init__(self, rules: Rules, allowance: Allowance) -> None:
         self._rules, self._early_steps = rules, allowance.early_steps
-        self.bounds, phases = allowance.early.bounds, (allowance.early, allowance.late)
+        self.bounds, self._has_opening = allowance.early.bounds, allowance.opening is not None
+        phases = allowance.early, allowance.late, allowance.opening or allowance.late
         self._limits = np.array([_limits_for(rules, phase) for phase in phases], LIMITS)
         self._complete = np.array([phase.complete for phase in phases])
 
@@ -66,8 +69,13 @@ class Filter(ABC):
         steps, kept = memory or (None, None)
         steps, phases = self._counted(steps, starts, len(flown))
         if self._rules.model.collision_distance:
-            limits = self._limits.take(phases)
-            safe, kept = self._filter(limits, observed, steering, commanded, kept, starts)
+            problem = observed, steering, commanded, kept, starts
+            safe, kept = self._filter(self._limits.take(phases), *problem)
+            if self._has_opening and starts is not None:
+                opening = starts & (steering != before).any(axis=1)
+                if opening.any():
+                    phases[opening], steering[:] = _OPENING, before
+                    safe, kept = self._filter(self._limits.take(phases), *problem)
         safe &= self._complete[phases]
         if actions.shape[-1] > 2:
             flown = np.concatenate([flown, actions[..., 2:].clip(-1, 1)], -1, dtype=np.float32)
@@ -88,13 +96,13 @@ class Filter(ABC):
     def _counted(
         self, steps: Array | None, starts: Array | None, flocks: int
     ) -> tuple[Array | None, Array]:
-        """Count a step. Also return each flock's phase: 0 for early, and 1 for late."""
+        """Count a step. Also return each flock's phase."""
         if not self._early_steps:
-            return None, np.ones(flocks, int)
+            return None, np.full(flocks, _LATE)
         steps = np.ones(flocks, int) if steps is None or len(steps) != flocks else steps + 1
         if starts is not None:
             steps[starts] = 1
-        return steps, (steps > self._early_steps).astype(int)
+        return steps, np.where(steps > self._early_steps, _LATE, _EARLY)
 
 
 def _limits_for(rules: Rules, phase: Phase) -> tuple[Any, ...]:

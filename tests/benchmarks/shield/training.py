@@ -10,7 +10,7 @@ from controllers.learning import FlockVecEnv, train
 from vform_env.evaluation import evaluate
 
 SEED, RUNS, STEPS = 1_000_000, 1000, 1_500_000
-TRAINING_SEEDS = (0, 1)
+TRAINING_SEEDS = (0,)
 
 
 def trained(folder, seed, shield):

@@ -71,6 +71,14 @@ def test_a_bird_that_stops_obeying_unannounced_is_avoided_and_then_flown_again(f
         assert not flight.collisions and np.any(np.array(flight.actions)[-5:, :2])
 
 
+def test_a_crowded_start_makes_part_of_the_room_for_gusts_and_is_not_called_safe(fly):
+    env = gym.make("VFormation-v0", num_birds=2, scenario="wind", max_episode_steps=2)
+    for gap, safe in ((1.01, [False, True]), (3, [True, True])):
+        start = {"positions": [[0, 0], [0, gap]], "velocities": [[1, 0]] * 2}
+        flight = fly(env, Shield(env, Coast(env)), 0, start)
+        assert [each.safe for each in flight.decisions] == safe and not flight.collisions
+
+
 def test_bounds_are_the_scenarios_unless_they_are_given():
     env = gym.make("VFormation-v0", scenario=["wind:size=0.1", "noise:size=0.01", "crash"])
     assert Shield(env, Coast(env)).bounds == pytest.approx(Bounds(0.15, 0.03, 1))
