@@ -23,17 +23,16 @@ def avoid(
     wanted: complex,
     x: Array,
     shared: Array,
-    comfort: float,
     mean: complex,
 ) -> complex:
     """Return the next velocity of a bird that flies at `own`.
 
     `x` holds the offsets to its neighbours, and `shared` the velocity that it expects of each pair.
-    `comfort` is the distance that it prefers, and `mean` the velocity of its neighbourhood.
+    `mean` is the velocity of its neighbourhood.
     """
     # Each row asks that the velocity along its normal be at most its bound. A neighbour has one
     # for each distance to keep, so that where not all can be kept, the widest gives way first.
-    distances = (s.least_distance, s.clearance, comfort)
+    distances = (s.least_distance, s.clearance, s.comfort)
     firmness, rows = (_FIRM, s.clearance_weight, s.comfort_weight), (3 * len(x) + 1,)
     normals = empty(rows, np.complex128)
     bounds, weights = empty(rows, np.float64), empty(rows, np.float64)

@@ -21,11 +21,10 @@ from vform_env.interface.kernels import (
 )
 
 from .agreement import agree, apex, caution, confidence, deaf_neighbor, found, is_overdue
-from .avoidance import avoid
 from .lanes import arm_of, count_rank, looks_like_a_v, slot
 from .memory import Memory, is_valid, write_message
 from .settings import Settings
-from .steering import flyable, paced, towards_slot, within
+from .steering import among_neighbors, paced, towards_slot, within
 
 
 @allocating
@@ -77,7 +76,7 @@ def think(
     move *= 0.0 if memory.content else confidence(s, memory, rounds)
     # No bird that it does not sense is nearer than the last one that it does.
     room = length(x[-1]) - c.collision_distance if len(x) == len(seen) else math.inf
-    velocity = _among(c, s, own, memory.speed + move, x, v, room, rounds, care)
+    velocity = among_neighbors(c, s, own, memory.speed + move, x, v, room, rounds, care)
 
     action, back = (velocity / own - 1) / c.acceleration_ratio, memory.heading.conjugate()
     return within(action, 1.0), way * back, memory.speed * back
@@ -106,40 +105,6 @@ def _neighbors(seen: Array, arrived: Array, said: Array) -> tuple[Array, Array, 
         x[j], v[j] = complex(seen[j, 0], seen[j, 1]), complex(seen[j, 2], seen[j, 3])
         heard[j] = arrived[j] and is_valid(said[j])
     return x, v, heard
-
-
-@allocating
-def _among(
-    c: Constants,
-    s: Settings,
-    own: complex,
-    goal: complex,
-    x: Array,
-    v: Array,
-    room: float,
-    rounds: float,
-    care: float,
-) -> complex:
-    """The next velocity of a bird that would fly at `goal` if it were alone."""
-    mean, settling = own, rounds < s.settling_rounds
-    for velocity in v:
-        mean += velocity
-    mean /= len(v) + 1
-    shared = empty((len(v),), np.complex128)
-    for j in range(len(v)):
-        pair = (own + v[j]) / 2
-        pair += (s.settling_blend if settling else s.blend) * (mean - pair)
-        shared[j] = paced(c, s, pair, rounds) if settling else pair
-    if settling:
-        mean = paced(c, s, mean, rounds)
-    boldness = min(rounds / s.warm_up, 1) ** 2
-    comfort = s.first_comfort + boldness * (s.comfort - s.first_comfort)
-    if len(x):  # in a crowd, a bird that pressed on would crush those in its way
-        crowded = s.crowded + care * (s.cautious_crowded - s.crowded)
-        gap = (length(x[0]) - c.collision_distance) / (crowded - c.collision_distance)
-        boldness *= min(max(gap, 0.1), 1) ** 2
-    wanted = mean + boldness * within(goal - mean, s.daring * max(room, s.spacing / 4) / s.period)
-    return avoid(c, s, own, flyable(c, own, wanted), x, shared, comfort, mean)
 
 
 @kernel

@@ -11,6 +11,8 @@ from .bird import send_each, think_each
 from .memory import MEMORY, WORDS
 from .settings import MESSAGE_SIZE, settings_for
 
+_MOST_USED = 16  # of the neighbours; a bird's work grows with the square of their number
+
 
 class Intent(NamedTuple):
     """What the birds mean to do. Vectors are (birds, 2), in each bird's own frame."""
@@ -42,11 +44,11 @@ class Rule:
     def think(self, memory: Array, observed: BirdObservation, draws: Array) -> Intent:
         """Take in a batch of observations, (birds, ...). `draws` is (birds,), from [0, 1)."""
         memory = memory.copy()
+        used = observed.neighbors[:, :_MOST_USED], observed.messages[:, :_MOST_USED, :WORDS]
         speed, seen, said = (
-            np.array(part, np.float64, order="C")
-            for part in (observed.speed, observed.neighbors, observed.messages[..., :WORDS])
+            np.array(part, np.float64, order="C") for part in (observed.speed, *used)
         )
-        heard = np.ascontiguousarray(observed.heard)
+        heard = np.ascontiguousarray(observed.heard[:, :_MOST_USED])
         steering, slot, cruise = as_pairs(
             think_each(self._constants, self.settings, memory, speed, seen, heard, said, draws)
         )
