@@ -46,7 +46,7 @@ def summary_table(s: Summary) -> Table:
         _PAPER_ROWS["mean_horizon"]: figure(s.mean_horizon),
         **{row: figure(getattr(s, name)) for name, row in _PAPER_ROWS.items() if row[0] == "k"},
         "Consensus rounds a step": figure(s.mean_rounds or None),
-        "Messages a run": figure(s.mean_messages, ",.0f"),
+        "Messages a run": figure(s.mean_messages or None, ",.0f"),
         "Cost evaluations a run": figure(s.mean_evaluations or None, ",.0f"),
         "Control effort a run": figure(s.mean_effort),
         "Time per decision (ms)": milliseconds(s.seconds_per_decision),
@@ -145,7 +145,7 @@ def _comparison_row(s: Summary) -> dict[str, str]:
         "Held": figure(s.held_share, ".4f"),
         "Shield changed": figure(s.intervention_share, ".3f"),
         "Effort": figure(s.mean_effort),
-        "Messages": figure(s.mean_messages, ",.0f"),
+        "Messages": figure(s.mean_messages or None, ",.0f"),
         "ms a decision": milliseconds(s.seconds_per_decision),
     }
 

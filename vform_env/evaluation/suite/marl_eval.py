@@ -15,7 +15,7 @@ def marl_eval(policies: Mapping[str, SuiteScore]) -> dict[str, Any]:
     for name, policy in policies.items():
         for task, flown in policy.tasks.items():
             rows = [list(row) for row in flown.scores]
-            if len(rows) < count:  # it was not trained, so its starts are dealt out
+            if len(rows) < count:  # it was not trained, so its starts are split
                 rows = [rows[0][part % policy.runs :: count] for part in range(count)]
             tasks.setdefault(task.lower(), {})[name.lower()] = {
                 f"run_{number}": {

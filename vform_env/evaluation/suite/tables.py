@@ -26,7 +26,7 @@ def task_tables(policies: Mapping[str, SuiteScore], caption: str) -> list[Table]
                 "Score": "cannot fly" if flown.reason else estimate(flown.score, flown.interval),
                 "Collided": figure(flown.collision_rate, ".3f"),
                 "ms a decision": milliseconds(flown.seconds_per_decision),
-                "Messages a run": figure(flown.mean_messages, ",.0f"),
+                "Messages a run": figure(flown.mean_messages or None, ",.0f"),
             }
             rows[_REFERENCES if flown.reference else caption].append(row)
     return [table_of(title, each) for title, each in rows.items() if each]
