@@ -82,6 +82,7 @@ plugins:
             merge_init_into_class: true
             preload_modules: [vform_env, controllers]
             separate_signature: true
+            show_labels: false
             show_root_full_path: false
             show_root_heading: true
             show_signature_annotations: true
