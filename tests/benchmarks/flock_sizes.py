@@ -18,11 +18,11 @@ from vform_env.rendering.figures import style
 FIRST_SEED = 1_000_000
 SMALL = {5: 1000, 7: 1000, 9: 1000}
 CONTROLLERS = {  # the label, the policy, and its runs at each size
-    "DAMPC, local preset": ("dampc:preset=local", SMALL | {15: 500, 31: 200, 100: 100, 256: 5}),
-    "LocalSlots": ("local-slots", SMALL | {15: 500, 31: 200, 100: 100, 256: 5}),
-    "DAMPC, tuned": ("dampc", SMALL | {15: 200, 31: 50, 100: 5}),
-    "DAMPC, tuned, k ≤ 7": ("dampc:max_neighborhood=7", {9: 100, 15: 20, 31: 5}),
-    "Slots": ("slots", SMALL | {15: 200, 31: 50, 100: 20, 256: 5}),
+    "DAMPC, local preset": ("dampc:preset=local", SMALL | {15: 300, 31: 150, 100: 60, 256: 2}),
+    "LocalSlots": ("local-slots", SMALL | {15: 300, 31: 150, 100: 60, 256: 2}),
+    "DAMPC, tuned": ("dampc", SMALL | {15: 200, 31: 50, 100: 20, 256: 2}),
+    "DAMPC, tuned, k ≤ 7": ("dampc:max_neighborhood=7", {9: 50, 15: 20, 31: 4}),
+    "Slots": ("slots", SMALL | {15: 200, 31: 50, 100: 20, 256: 2}),
 }
 PANELS = {  # the field of `Point`, its title, and the scale
     "success": ("Success", "linear"),
