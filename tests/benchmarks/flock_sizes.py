@@ -16,13 +16,13 @@ from vform_env.evaluation import Summary, Task, evaluate, read_runs
 from vform_env.rendering.figures import style
 
 FIRST_SEED = 1_000_000
-SMALL = {5: 1000, 7: 1000, 9: 1000}
+SMALL, LARGE = (5, 7, 9), {15: 100, 31: 100, 100: 25}
 CONTROLLERS = {  # the label, the policy, and its runs at each size
-    "DAMPC, local preset": ("dampc:preset=local", SMALL | {15: 300, 31: 150, 100: 60, 256: 2}),
-    "LocalSlots": ("local-slots", SMALL | {15: 300, 31: 150, 100: 60, 256: 2}),
-    "DAMPC, tuned": ("dampc", SMALL | {15: 200, 31: 50, 100: 20, 256: 2}),
-    "DAMPC, tuned, k ≤ 7": ("dampc:max_neighborhood=7", {9: 50, 15: 20, 31: 4}),
-    "Slots": ("slots", SMALL | {15: 200, 31: 50, 100: 20, 256: 2}),
+    "DAMPC, local preset": ("dampc:preset=local", dict.fromkeys(SMALL, 1000) | LARGE),
+    "LocalSlots": ("local-slots", dict.fromkeys(SMALL, 200) | LARGE),
+    "DAMPC, tuned": ("dampc", dict.fromkeys(SMALL, 200) | {15: 50, 31: 20, 100: 5}),
+    "DAMPC, tuned, k ≤ 7": ("dampc:max_neighborhood=7", {9: 30, 15: 10, 31: 3}),
+    "Slots": ("slots", dict.fromkeys(SMALL, 200) | {15: 50, 31: 20, 100: 5}),
 }
 PANELS = {  # the field of `Point`, its title, and the scale
     "success": ("Success", "linear"),
@@ -72,7 +72,7 @@ def measure(policy, birds, runs, folder):
 
 def microseconds(policy, task, birds):
     """CPU time, which other jobs on the machine disturb less than the stored times."""
-    runs = max(1, 150 // birds)
+    runs = max(1, 60 // birds)
     evaluate(policy, task=Task(num_birds=birds, max_steps=2), runs=1)  # loads the kernels
     start = time.process_time()
     summary = evaluate(policy, task=task, runs=runs, seed=FIRST_SEED)
@@ -99,7 +99,7 @@ def draw(results, picture):
             look = {"color": color, "marker": marker, "markersize": 3.5, "fillstyle": "none"}
             axes.plot(list(shown), list(shown.values()), line, label=label, **look)
         axes.set(title=title, xscale="log", yscale=scale)
-        axes.set_xticks([5, 9, 15, 31, 100, 256], ["5", "9", "15", "31", "100", "256"])
+        axes.set_xticks([5, 7, 9, 15, 31, 100], ["5", "7", "9", "15", "31", "100"])
         axes.xaxis.set_minor_locator(NullLocator())
         axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
     for axes in panels[3:]:

@@ -121,3 +121,15 @@ def test_blind_it_agrees_on_no_slots(fly, monkeypatch):
     monkeypatch.delattr("controllers.planning.distributed.step.guide")
     (flight,) = flights(fly, 1, {"slot_seeds": False, "slot_pull": 0}, num_birds=4)
     assert flight.success and flight.decisions[0].groups is None
+
+
+def test_birds_whose_standing_plans_collide_go_first():
+    """Birds 3 and 4 head at each other, beside a V whose proposals cost far less."""
+    env = gym.make("VFormation-v0", num_birds=5)
+    start = {
+        "positions": [[0, 0], [-1, 1.9], [-2, 3.8], [-3, 5.7], [-3, 7.2]],
+        "velocities": [[2, 0], [2, 0], [2, 0], [2, 0.6], [2, -0.6]],
+    }
+    policy = DAMPC(env, 0, preset="local", agreed_slots=False, max_rounds=1)
+    info = env.step(policy.predict(env.reset(options=start)[0])[0])[-1]
+    assert policy.decision.rounds[0].winners[0] in (3, 4) and not info["collisions"]

@@ -77,9 +77,28 @@ def sense(situation: Situation, settings: DAMPCSettings, sizes: list[int]) -> li
         if talks[index]:
             known[index] = Intent(standing.actions[:, index], standing.lengths.item(index))
         links = sorted(other for other in linked[index] if talks[other] and other != index)
-        close = [other for other in links if could_hit(index, other)]
+        close = [other for other in links if talks[index] and could_hit(index, other)]
         birds.append(Bird(index, sorted([index, *nearest[index][: k - 1]]), links, close, known))
     return birds
+
+
+def in_danger(situation: Situation, birds: list[Bird]) -> set[int]:
+    """The birds that will hit a link in the next step, by what each has heard of it."""
+    flock, model = situation.flock, situation.rules.model
+    x, v = flock.positions.tolist(), flock.velocities.tolist()
+    if model.position_update == "old":  # this step's motion is settled: an action steers the next
+        x = (flock.positions + flock.velocities).tolist()
+
+    def meets(bird: Bird, other: int) -> bool:
+        own, theirs = (
+            v[each] * (1 + model.acceleration_ratio * bird.known[each].actions.item(0))
+            for each in (bird.index, other)
+        )
+        apart, change = x[bird.index] - x[other], own - theirs
+        moment = min(max(-(apart / change).real, 0), 1) if change else 0
+        return bool(abs(apart + moment * change) < model.collision_distance)
+
+    return {bird.index for bird in birds if any(meets(bird, other) for other in bird.close)}
 
 
 def plan_of(intents: list[Intent]) -> Plan:

@@ -17,19 +17,23 @@ from ..plan import Proposal
 from ..proposals import Proposals, solve
 from ..settings import DAMPCSettings
 from ..subflock import Situation, Subflock
-from .bird import Bird, Intent, Knowledge, pose
+from .bird import Bird, Intent, Knowledge, in_danger, pose
 from .radio import Radio
 
 
 class Offer(NamedTuple):
     """A proposal, as it goes to the birds that it would move."""
 
-    rank: tuple[float, int]
-    """The least wins. It ends with the bird that proposes."""
+    rank: tuple[bool, float, int]
+    """The least wins: whether it can wait, its objective or cost, and the bird that proposes."""
     proposal: Proposal
     assumed: Knowledge
     """The intents that it was planned around."""
     moved: list[int]
+
+    @property
+    def proposer(self) -> int:
+        return self.rank[-1]
 
 
 class Consensus:
@@ -40,19 +44,23 @@ class Consensus:
         self.evaluations = 0
         self._situation, self._settings, self._birds = situation, settings, birds
         self._talks = situation.flock.commanded.tolist()
+        self._urgent: set[int] = set()
         self._solved: dict[Hashable, Proposal] = {}
 
     def run(self, searching: list[int]) -> list[Proposals]:
         """Let these birds propose until they are fixed. Return each round's winners."""
         birds, rounds = self._birds, []
         self._announce(bird for bird in birds if self._talks[bird.index])
+        if self._settings.max_rounds:  # not all will get their turn, so those in danger go first
+            self._urgent = in_danger(self._situation, birds)
+            searching = sorted({*searching, *self._urgent})
         for number in range(self._settings.max_rounds or len(birds)):
             open_birds = [birds[index] for index in searching if not birds[index].intent.fixed]
             if not open_birds:
                 break
             winners = self._elect(self._propose(open_birds, number))
             self._announce([bird for offer in winners for bird in self._commit(offer)])
-            rounds.append({offer.rank[1]: offer.proposal for offer in winners})
+            rounds.append({offer.proposer: offer.proposal for offer in winners})
         return [winners for winners in rounds if winners]
 
     def _announce(self, birds: Iterable[Bird]) -> None:
@@ -99,7 +107,7 @@ class Consensus:
                 if self._talks[member]
                 and not (known[member].fixed and known[member].length >= proposal.horizon)
             ]
-            rank = getattr(proposal, settings.ranking), bird.index
+            rank = bird.index not in self._urgent, getattr(proposal, settings.ranking), bird.index
             offers.append(Offer(rank, proposal, known, moved))
         return sorted(offers, key=lambda offer: offer.rank)
 
@@ -108,13 +116,13 @@ class Consensus:
         best: dict[int, Offer] = {}
         for offer in offers:
             for member in offer.moved:
-                if self.radio.tell(offer.rank[1], member):
+                if self.radio.tell(offer.proposer, member):
                     best.setdefault(member, offer)
         assents: dict[int, int] = defaultdict(int)
         for member, offer in best.items():
             if self._is_cleared(self._birds[member], best):
-                assents[offer.rank[1]] += self.radio.tell(member, offer.rank[1])
-        return [offer for offer in offers if assents[offer.rank[1]] == len(offer.moved)]
+                assents[offer.proposer] += self.radio.tell(member, offer.proposer)
+        return [offer for offer in offers if assents[offer.proposer] == len(offer.moved)]
 
     def _is_cleared(self, bird: Bird, best: dict[int, Offer]) -> bool:
         """A bird asks each that it could hit for its intent, and for the best offer that it has.
@@ -134,7 +142,7 @@ class Consensus:
 
     def _commit(self, offer: Offer) -> list[Bird]:
         """The winner tells the birds that it moves. Return those that have heard."""
-        proposal, winner = offer.proposal, offer.rank[1]
+        proposal, winner = offer.proposal, offer.proposer
         actions = np.zeros((len(proposal.members), self._settings.longest_horizon), complex)
         actions[:, : proposal.horizon] = proposal.actions.T
         told = []
