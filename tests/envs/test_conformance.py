@@ -42,6 +42,7 @@ def test_pettingzoo_accepts_the_state_and_the_step_limit():
     zoo.max_cycles_test(vform_env)
 
 
+@pytest.mark.skipif(not hasattr(pettingzoo, "make"), reason="the registry came in 1.27")
 def test_pettingzoos_registry_makes_both_forms():
     assert pettingzoo.make("parallel", "VFormation-v0", num_birds=3).max_num_agents == 3
     assert isinstance(pettingzoo.make("aec", "VFormation-v0"), pettingzoo.AECEnv)

@@ -83,7 +83,10 @@ def vector(log, **arguments):
 
 
 def parallel(log, **arguments):
-    env = pettingzoo.make("parallel", "VFormation-v0", **arguments)
+    if hasattr(pettingzoo, "make"):  # since PettingZoo 1.27
+        env = pettingzoo.make("parallel", "VFormation-v0", **arguments)
+    else:
+        env = vform_env.parallel_env(**arguments)
     for seed in resets():
         observations, _ = env.reset(seed=seed)
         log.note(observations=list(observations.values()), states=env.state())

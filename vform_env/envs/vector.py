@@ -168,7 +168,8 @@ class VFormationVectorEnv(PlainSpec, VectorEnv[Array, Array, Array]):
             self._batch.set_attribute(name, flock, flock, value, self)
 
     def close_extras(self, **kwargs: Any) -> None:
-        self._batch.close()
+        if hasattr(self, "_batch"):  # Gymnasium 1.0 closes one whose arguments were refused, too
+            self._batch.close()
 
     def _final(self, ended: Array) -> dict[str, Any]:
         """The last observation and info of the flocks that restart within this step."""

@@ -1,5 +1,6 @@
 """Stable-Baselines3 models as agents, from memory or from a model.zip."""
 
+import base64
 import copy
 import json
 import zipfile
@@ -11,7 +12,7 @@ from typing import Any
 import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
-from stable_baselines3.common.save_util import json_to_data, load_from_zip_file
+from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.utils import ConstantSchedule
 
 from vform_env.interface import files
@@ -19,6 +20,7 @@ from vform_env.interface.checks import Array
 
 from ..inference.agent import Agent, Fit
 from .evidence import FIELDS, Evidence
+from .pickles import unpickle
 from .spaces import fit_of
 from .statistics import Choice, Given, for_file, for_model
 from .torch_policy import BirdFeatures
@@ -103,8 +105,8 @@ def _read_policy(path: Path) -> tuple[Any, dict[str, Any]]:
             raise KeyError("data")
         stored = json.loads(archive.read("data"))
     # Schedules and the like are pickled code, which other Python versions often cannot load.
-    wanted = {name: stored[name] for name in (*_NEEDED, *FIELDS, "seed", _NOTE) if name in stored}
-    data = json_to_data(json.dumps(wanted))
+    wanted = (*_NEEDED, *FIELDS, "seed", _NOTE)
+    data = {name: _value_of(stored[name]) for name in wanted if name in stored}
     _, parameters, _ = load_from_zip_file(path, load_data=False, device="cpu")
     kind, arguments = data["policy_class"], dict(data["policy_kwargs"])
     if issubclass(kind, ActorCriticPolicy):
@@ -115,6 +117,11 @@ def _read_policy(path: Path) -> tuple[Any, dict[str, Any]]:
     policy.load_state_dict(parameters["policy"])
     policy.set_training_mode(False)
     return policy, data
+
+
+def _value_of(stored: Any) -> Any:
+    is_pickled = isinstance(stored, dict) and ":serialized:" in stored
+    return unpickle(base64.b64decode(stored[":serialized:"])) if is_pickled else stored
 
 
 def _agent(actor: TorchActor, data: Mapping[str, Any], name: str) -> tuple[Agent, Evidence]:

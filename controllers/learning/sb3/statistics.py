@@ -4,7 +4,6 @@ The right ones are applied, or the model is refused. Where neither can be known,
 with a sentence that says what was assumed.
 """
 
-import pickle
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -16,6 +15,7 @@ from vform_env.interface.checks import Array
 
 from ..inference.network import Normalization
 from .evidence import Evidence
+from .pickles import unpickle
 
 Given = Path | Literal[False] | None
 """The user's word: a file, False for no statistics, or None to find them."""
@@ -133,8 +133,7 @@ def _assumed_raw(name: str) -> Choice:
 
 def _unpickled(path: Path) -> Any:
     try:
-        with path.open("rb") as file:
-            wrapper = pickle.load(file)
+        wrapper = unpickle(path.read_bytes())
         _normalization(wrapper)
     except Exception as error:  # unpickling can raise anything
         raise ValueError(f"{path} is damaged, or not from VecNormalize: {error}") from None
