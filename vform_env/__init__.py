@@ -11,6 +11,7 @@ from . import _registration
 from ._version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from .envs.fixed_info import FixedInfo
     from .envs.multi_agent import env, parallel_env
     from .model.flock_model import FlockModel, Terms
     from .policy.decision import Decision, Round
@@ -28,6 +29,7 @@ __all__ = [
     "Decision",
     "Displace",
     "Disturbance",
+    "FixedInfo",
     "FlockModel",
     "FlockTask",
     "Flocks",
@@ -47,6 +49,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    ".envs.fixed_info": ("FixedInfo",),
     ".envs.multi_agent": ("env", "parallel_env"),
     ".model.flock_model": ("FlockModel", "Terms"),
     ".policy.decision": ("Decision", "Round"),
