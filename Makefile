@@ -1,15 +1,27 @@
 # Each target sets up what it needs in .venv. Choose the interpreter with PYTHON=python3.12.
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PIP := -m pip install --quiet --disable-pip-version-check
+INSTALL := $(BIN)/python $(PIP)
+# torch goes first and pinned: otherwise pip takes the newest, with gigabytes of CUDA.
+TORCH := torch==2.13.0
+# For an environment in build/. Two releases of numba would overwrite each other's cache, and Python
+# must keep its bytecode, since pip was spared compiling it.
+OWN_PYTEST = NUMBA_CACHE_DIR='$(CURDIR)/$(<D)/numba' PYTHONDONTWRITEBYTECODE= $(<D)/bin/pytest --quiet
+LIBRARIES := cleanrl torchrl agilerl rllib
 
-.PHONY: demo test lint wheel-test bench reproduce
+.PHONY: demo test test-lowest lint wheel-test integrations bench reproduce
 
 demo: .venv/base.done
 	$(BIN)/vform run
 
 test: .venv/dev.done
 	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist worksteal
+
+# `make test-lowest TESTS=tests` runs them all.
+TESTS ?= @tests/install/quick.txt
+test-lowest: build/lowest/lowest.done
+	$(OWN_PYTEST) --disable-warnings $(TESTS)
 
 lint: .venv/dev.done
 	$(BIN)/ruff check .
@@ -20,8 +32,13 @@ lint: .venv/dev.done
 # This needs only pytest, so it has its own environment and can run while .venv is set up.
 wheel-test:
 	$(PYTHON) -m venv build/venv
-	build/venv/bin/python -m pip install --quiet --disable-pip-version-check pytest
+	build/venv/bin/python $(PIP) pytest
 	build/venv/bin/pytest --quiet --noconftest tests/install/check_wheel.py
+
+integrations: $(LIBRARIES:%=integration-%)
+
+integration-%: build/%/library.done
+	$(OWN_PYTEST) --capture=no tests/integrations/check_$*.py
 
 bench: .venv/bench.done
 	$(BIN)/python -m tests.benchmarks
@@ -49,9 +66,25 @@ $(BIN)/python:
 	$(INSTALL) --editable .
 	@touch $@
 
-# torch goes first and pinned: otherwise pip takes the newest, with gigabytes of CUDA.
 .venv/dev.done .venv/bench.done: .venv/%.done: pyproject.toml | $(BIN)/python
 	@echo "Installing vform[$*] in .venv"
-	$(INSTALL) torch==2.13.0
+	$(INSTALL) $(TORCH)
 	$(INSTALL) --editable '.[$*]'
 	@touch $@ .venv/base.done
+
+build/lowest/lowest.done: pyproject.toml
+	@echo "Installing the oldest supported releases in $(@D)"
+	$(PYTHON) -m venv --clear $(@D)
+	$(PYTHON) tests/install/lowest.py > $(@D)/constraints.txt
+	$(@D)/bin/python $(PIP) --no-compile $(TORCH)
+	$(@D)/bin/python $(PIP) --no-compile --constraint $(@D)/constraints.txt --editable '.[test]'
+	@touch $@
+
+# torch is named twice, so that pip fails if a library wants another.
+.PRECIOUS: build/%/library.done
+build/%/library.done: pyproject.toml tests/integrations/%.txt
+	@echo "Installing vform and $* in $(@D)"
+	$(PYTHON) -m venv --clear $(@D)
+	$(@D)/bin/python $(PIP) --no-compile $(TORCH)
+	$(@D)/bin/python $(PIP) --no-compile $(TORCH) -r tests/integrations/$*.txt --editable . pytest hypothesis
+	@touch $@
