@@ -5,9 +5,8 @@ PIP := -m pip install --quiet --disable-pip-version-check
 INSTALL := $(BIN)/python $(PIP)
 # torch goes first and pinned: otherwise pip takes the newest, with gigabytes of CUDA.
 TORCH := torch==2.13.0
-# For an environment in build/. Two releases of numba would overwrite each other's cache, and Python
-# must keep its bytecode, since pip was spared compiling it.
-OWN_PYTEST = NUMBA_CACHE_DIR='$(CURDIR)/$(<D)/numba' PYTHONDONTWRITEBYTECODE= $(<D)/bin/pytest --quiet
+# For an environment in build/. Python must keep its bytecode, since pip was spared compiling it.
+OWN_PYTEST = PYTHONDONTWRITEBYTECODE= $(<D)/bin/pytest --quiet
 LIBRARIES := cleanrl torchrl agilerl rllib
 
 .PHONY: demo test test-lowest lint wheel-test integrations bench reproduce
@@ -18,10 +17,10 @@ demo: .venv/base.done
 test: .venv/dev.done
 	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist worksteal
 
-# `make test-lowest TESTS=tests` runs them all.
+# Choose others with TESTS=tests/learning. Two releases of numba would overwrite one cache.
 TESTS ?= @tests/install/quick.txt
 test-lowest: build/lowest/lowest.done
-	$(OWN_PYTEST) --disable-warnings $(TESTS)
+	NUMBA_CACHE_DIR='$(CURDIR)/$(<D)/numba' $(OWN_PYTEST) --disable-warnings $(TESTS)
 
 lint: .venv/dev.done
 	$(BIN)/ruff check .
