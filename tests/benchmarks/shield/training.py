@@ -9,7 +9,7 @@ from unittest.mock import patch
 from controllers.learning import FlockVecEnv, train
 from vform_env.evaluation import evaluate
 
-SEED, RUNS, STEPS = 1_000_000, 1000, 1_500_000
+SEED, RUNS, STEPS = 1_000_000, 1000, 3_000_000
 TRAINING_SEEDS = (0,)
 
 
