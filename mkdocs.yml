@@ -43,7 +43,7 @@ nav:
       - evaluation.md
       - benchmark.md
       - results.md
-      - speed.m[d]
+      - speed*
   - Going further:
       - extending.md
       - "*"

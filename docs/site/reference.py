@@ -1,8 +1,8 @@
 """An MkDocs hook that writes a page of the API reference for each public module."""
 
-from importlib import import_module
 from pathlib import Path
 
+import griffe
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
 
@@ -34,17 +34,16 @@ def on_files(files: Files, config: MkDocsConfig) -> None:
     for path in (path for pattern in PUBLIC for path in sorted(ROOT.glob(pattern))):
         module = ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
         pages[path] = f"reference/{module}.md"
-        files.append(File.generated(config, pages[path], content=_page(module)))
+        files.append(File.generated(config, pages[path], content=_page(module, path)))
 
 
-def _page(name: str) -> str:
-    module = import_module(name)
-    if not hasattr(module, "__all__"):
-        return f"# `{name}`\n\n" + _entry(name, show_root_heading=False, show_root_toc_entry=False)
+def _page(name: str, path: Path) -> str:
+    """The module is read and not imported, so that the site builds without torch."""
+    module = griffe.visit(name, path, path.read_text("utf-8"))
     # The results of an evaluation inherit `table` and `to_pandas` from a class that is not public.
     inherited = name == "vform_env.evaluation"
-    parts = [f"# `{name}`", module.__doc__ or ""]
-    for member in sorted(module.__all__, key=str.lower):
+    parts = [f"# `{name}`", module.docstring.value]
+    for member in sorted(module.exports, key=str.lower):
         parts.append(_entry(f"{name}.{member}", inherited_members=inherited))
     parts += [_entry(f"{name}.{member}") for member in UNLISTED.get(name, ())]
     return "\n\n".join(parts)
