@@ -1,9 +1,9 @@
 """Which bird takes which slot."""
 
-from functools import lru_cache
+from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from vform_env import FlockModel
 from vform_env.interface.checks import Array, as_complex
@@ -42,9 +42,16 @@ def assign(model: FlockModel, positions: Array, drift: complex, left: int | None
     return matched(centred, slots) * heading
 
 
+@cache
+def _assignment_solver() -> Any:
+    from scipy.optimize import linear_sum_assignment  # a third of the package's import time
+
+    return linear_sum_assignment
+
+
 def matched(positions: Array, slots: Array) -> Array:
     """The slots, in the order that makes the birds' squared distances to them least."""
-    return slots[linear_sum_assignment(np.square(abs(positions[:, None] - slots)))[1]]
+    return slots[_assignment_solver()(np.square(abs(positions[:, None] - slots)))[1]]
 
 
 def slots_for(model: FlockModel, flock: Flock, drift: complex | None = None) -> Array:

@@ -18,6 +18,7 @@ from ..guides import guide_for
 from ..guides.guide import Aim
 from ..policy import Policy
 from ..swarm import clock
+from ..swarm.search import compile_ahead
 from .advice import Advice
 from .memory import Memory
 from .plan import Plan
@@ -65,6 +66,7 @@ class SearchPolicy(Policy, Generic[Settings]):
                 f"a search would have {particles:,} particles, and the limit is "
                 f"{MAX_PARTICLES:,}: lower particles_per_action or the horizon"
             )
+        compile_ahead(rules.model.constants)
         self._timer = Timer(self.settings.deadline_ms)
         if self.settings.deadline_ms:
             self._rehearse()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vform_env.interface.checks import Array
-from vform_env.interface.kernels import COST, Constants, empty, kernel, store
+from vform_env.interface.kernels import COST, Constants, compile_side_by_side, empty, kernel, store
 
 from .clock import CLOCK, now
 from .island import BLOCKS, PARTICLES, move, populate, remember, settle
@@ -36,6 +36,14 @@ class Effort(NamedTuple):
     deadline: float = math.inf
     """It ends with the iteration in which this time comes."""
     clock: int = CLOCK
+
+
+def compile_ahead(c: Constants) -> None:
+    """With an empty cache, let another process compile `search`, which takes the longest."""
+    vectors, numbers = np.empty(0, complex), np.empty(0, np.int64)
+    plan = vectors[None]
+    problem = Problem(0, vectors, vectors, numbers, plan, vectors, 0.0, numbers, 0.0, 0.0, 0)
+    compile_side_by_side(search, c, problem, plan[None], Effort(0, 0, 0, 0.0), 0)
 
 
 @kernel

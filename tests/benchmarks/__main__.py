@@ -1,6 +1,7 @@
-"""Speed beside peers, as ratios from one run on one thread: `make bench`.
+"""Speed beside the release and beside peers, as ratios from one run: `make bench`.
 
-Name some parts to run only those, as in `python -m tests.benchmarks kernel search`.
+Name some parts to run only those, as in `python -m tests.benchmarks kernel optimisers`. With
+`--avx2`, a CPU that has AVX-512 does without it.
 """
 
 import os
@@ -11,10 +12,24 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 
 
 def main(names):
-    from . import environments, frames, scaling, searches
+    from . import timing
 
-    ratios = {
-        "kernel": searches.kernel,
+    if "--avx2" in names:
+        names.remove("--avx2")
+        os.environ.update(timing.AVX2_ONLY)
+
+    from . import deadlines, environments, frames, optimisers, release, scaling, searches, suite
+
+    against_release = {
+        "first-run": release.first_runs,
+        "kernel": release.kernel,
+        "run-7": release.small_run,
+        "decision-31": release.slow_decisions,
+        "run-100": release.large_run,
+        "vector-release": release.vector_step,
+        "step-release": release.steps,
+    }
+    against_peers = {
         "search": searches.search,
         "run": searches.run,
         "step": environments.gymnasium_step,
@@ -22,17 +37,29 @@ def main(names):
         "vector": environments.vector_step,
         "workers": scaling.workers,
     }
-    tables = {"birds": scaling.by_birds, "batch": scaling.by_batch, "frames": frames.by_birds}
-    if unknown := set(names) - {*ratios, *tables}:
-        sys.exit(f"unknown part {unknown.pop()!r}; known: {', '.join([*ratios, *tables])}")
+    tables = {
+        "optimisers": optimisers.by_time,
+        "deadline": deadlines.by_deadline,
+        "birds": scaling.by_birds,
+        "batch": scaling.by_batch,
+        "neighbors": scaling.by_local_birds,
+        "suite": suite.by_task,
+        "frames": frames.by_birds,
+    }
+    known = against_release | against_peers | tables
+    if unknown := set(names) - set(known):
+        sys.exit(f"unknown part {unknown.pop()!r}; known: {', '.join(known)}")
 
-    print("| What | Ours | Beside | Theirs | Ratio | Bar | |\n|---|---|---|---|---|---|---|")
-    for name, measure in ratios.items():
-        if name in names or not names:
-            print(measure().row(), flush=True)
-    for name, table in tables.items():
-        if name in names or not names:
-            print(f"\n{table()}", flush=True)
+    chosen = [name for name in known if name in names or not names]
+    print(timing.machine())
+    if set(chosen) - set(tables):
+        print("\n| What | Ours | Beside | Theirs | Ratio | Bar | |\n|---|---|---|---|---|---|---|")
+    for name in chosen:
+        if name in tables:
+            print(f"\n{known[name]()}", flush=True)
+        else:
+            for ratio in known[name]() if name in against_release else [known[name]()]:
+                print(ratio.row(), flush=True)
 
 
 if __name__ == "__main__":

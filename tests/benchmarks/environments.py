@@ -1,10 +1,10 @@
 """The environments' steps beside their peers', under random actions and with resets."""
 
 import gymnasium as gym
-import numpy as np
 
 import vform_env
 
+from .probes import stepper
 from .timing import Ratio, in_turns
 
 
@@ -52,19 +52,6 @@ def pettingzoo_step(count=120):
     return Ratio("PettingZoo step", ours / count, "mpe2 `simple_spread`", theirs / count, 40)
 
 
-def vector_steps(flocks, count):
-    """A function that makes `count` steps. In 61 of them every flock is reset once."""
-    env = gym.make_vec("VFormation-v0", flocks)
-    env.reset(seed=0)
-    actions = np.random.default_rng(0).uniform(-1, 1, (4, flocks, 14)).astype(np.float32)
-
-    def steps():
-        for step in range(count):
-            env.step(actions[step % len(actions)])
-
-    return steps
-
-
 def vector_step(flocks=4096, count=61):
     import torch
     import vmas
@@ -78,6 +65,6 @@ def vector_step(flocks=4096, count=61):
         for _ in range(count):
             peer.step(actions)
 
-    ours, theirs = in_turns(vector_steps(flocks, count), peer_steps, turns=3)
+    ours, theirs = in_turns(stepper("vector", flocks), peer_steps, turns=3)
     what = f"Vector step, {flocks:,} flocks"
     return Ratio(what, ours / count, "VMAS `simple_spread`", theirs / count, 10)

@@ -2,18 +2,18 @@
 
 import re
 import statistics
+import time
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
-import gymnasium as gym
+import numpy as np
 
-from controllers import DAMPC
+import vform_env
 from vform_env.evaluation import evaluate
 
-from .environments import vector_steps
-from .searches import FIRST_SEED, fly
+from .probes import FIRST_SEED, fly, step, stepper
 from .timing import Ratio, duration, in_turns, timed
 
 
@@ -21,7 +21,7 @@ def workers(runs=5000):
     def work(count):
         return lambda: evaluate("dampc", runs=runs, seed=FIRST_SEED, workers=count)
 
-    two, one = in_turns(work(2), work(1), turns=3)
+    two, one = in_turns(work(2), work(1), turns=3, clock=time.perf_counter)
     return Ratio(f"{runs:,} runs on two workers", two, "on one", one, 1.7)
 
 
@@ -36,33 +36,49 @@ def _memory(work):
 
 
 def _flock_row(birds):
-    env = gym.make("VFormation-v0", num_birds=birds)
-    policy, runs = DAMPC(env), max(2, 300 // birds)
-    fly(env, policy, 0)
-    flights = [fly(env, policy, FIRST_SEED + run) for run in range(runs)]
-    decision = statistics.median(seconds for flight in flights for seconds in flight)
-    times = f"{duration(decision)} | {duration(sum(map(sum, flights)) / runs)}"
-    return f"| {birds} | {times} | {_memory(lambda: fly(env, policy, FIRST_SEED))} |"
+    fly(birds, 0)
+    runs = [fly(birds, FIRST_SEED + run)["times"] for run in range(max(5, 1500 // birds))]
+    times = [*np.percentile(np.concatenate(runs), [50, 90, 99, 100]), np.mean(list(map(sum, runs)))]
+    cells = " | ".join(map(duration, times))
+    return f"| {birds} | {len(runs)} | {cells} | {_memory(lambda: fly(birds, FIRST_SEED))} |"
 
 
-def _batch_row(flocks, count=61):
-    steps = vector_steps(flocks, count)
-    steps()
-    seconds = timed(steps)[0] / count
-    times = f"{duration(seconds)} | {duration(seconds / flocks)}"
-    return f"| {flocks:,} | {times} | {_memory(lambda: vector_steps(flocks, count)())} |"
+def _batch_row(flocks):
+    seconds = statistics.median(step("vector", flocks) for _ in range(4))
+    memory = _memory(lambda: stepper.__wrapped__("vector", flocks)())
+    return f"| {flocks:,} | {duration(seconds)} | {duration(seconds / flocks)} | {memory} |"
+
+
+def _local_row(birds, count=30):
+    """The birds sense 6 neighbours, and coast from a dense start, or from a V."""
+    env = vform_env.parallel_env(birds, neighbors=6, terminate_on_goal=False)
+    actions = dict.fromkeys(env.possible_agents, np.zeros(2, np.float32))
+    v = {"positions": env.rules.model.slots(birds, birds // 2), "velocities": [[1, 0]] * birds}
+
+    def median_step(start=None):
+        env.reset(seed=FIRST_SEED, options=start)
+        return statistics.median(timed(env.step, actions)[0] for _ in range(count))
+
+    times = " | ".join(duration(median_step(start)) for start in (None, v))
+    return f"| {birds:,} | {times} | {_memory(median_step)} |"
 
 
 def _table(heading, row, sizes):
     """Each row comes from a process of its own, so that the peaks do not mix."""
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
         rows = list(pool.map(row, sizes))
-    return "\n".join([f"{heading} Peak allocated | Whole process |", "|---" * 5 + "|", *rows])
+    heading += " Peak allocated | Whole process |"
+    return "\n".join([heading, "|---" * (heading.count("|") - 1) + "|", *rows])
 
 
 def by_birds():
-    return _table("| Birds | Median decision | A run |", _flock_row, (5, 7, 9, 15, 31, 50, 100))
+    heading = "| Birds | Runs | Median decision | 90% | 99% | Slowest | A run |"
+    return _table(heading, _flock_row, (7, 15, 31, 50, 70, 100))
 
 
 def by_batch():
     return _table("| Flocks | A step | Per flock |", _batch_row, (4096, 40960))
+
+
+def by_local_birds():
+    return _table("| Birds | A step from a start | A step in a V |", _local_row, (10, 102, 1024))

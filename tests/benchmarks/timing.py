@@ -1,8 +1,24 @@
 """Timing two things in turns, so that both meet the same machine."""
 
+import os
 import statistics
 import time
 from typing import NamedTuple
+
+from llvmlite import binding
+
+AVX2_ONLY = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2"}
+
+
+def has_avx512():
+    """Whether kernels are compiled for it."""
+    return "NUMBA_CPU_NAME" not in os.environ and binding.get_host_cpu_features().get("avx512f")
+
+
+def machine():
+    features = binding.get_host_cpu_features()
+    widest = "AVX-512" if has_avx512() else "AVX2" if features.get("avx2") else "no AVX2"
+    return f"{binding.get_host_cpu_name()}, {os.cpu_count()} CPUs, {widest}"
 
 
 class Ratio(NamedTuple):
@@ -27,14 +43,14 @@ def duration(seconds):
     return f"{seconds / 1e-9:.3g} ns"
 
 
-def timed(function, *arguments):
-    """Return the seconds that a call took, and its result."""
-    start = time.perf_counter()
+def timed(function, *arguments, clock=time.process_time):
+    """Return the seconds that a call took, by default of CPU time, and its result."""
+    start = clock()
     result = function(*arguments)
-    return time.perf_counter() - start, result
+    return clock() - start, result
 
 
-def in_turns(*functions, turns):
+def in_turns(*functions, turns, clock=time.process_time):
     """The median seconds of each function, after one call that warms it up."""
-    times = [[timed(function)[0] for function in functions] for _ in range(turns + 1)]
+    times = [[timed(function, clock=clock)[0] for function in functions] for _ in range(turns + 1)]
     return [statistics.median(column) for column in zip(*times[1:], strict=True)]

@@ -127,3 +127,12 @@ def test_it_says_who_is_present():
 def test_an_argument_of_another_form_is_refused_with_the_right_names(name):
     with pytest.raises(ValueError, match=f"unknown argument '{name}'.*max_episode_steps"):
         gym.make_vec("VFormation-v0", 2, **{name: 3})
+
+
+def test_threads_change_no_result():
+    envs = [gym.make_vec("VFormation-v0", 300, threads=threads) for threads in (1, 3)]
+    np.testing.assert_equal(*(env.reset(seed=0) for env in envs))
+    for actions in np.random.default_rng(0).uniform(-1, 1, (65, 300, 14)):
+        np.testing.assert_equal(*(env.step(actions) for env in envs))
+    with pytest.raises(ValueError, match="threads must be a whole number from 1"):
+        gym.make_vec("VFormation-v0", 2, threads=0)

@@ -1,3 +1,4 @@
+import importlib
 import os
 import runpy
 import subprocess
@@ -6,6 +7,8 @@ from pathlib import Path
 
 import numba
 import pytest
+
+from vform_env.model import side_by_side
 
 ROOT = Path(__file__).parents[2]
 KERNELS = {
@@ -38,6 +41,22 @@ def test_a_kernel_is_cached_until_a_callee_in_another_file_changes(run_caller, t
     assert run_caller() == ["1"]
     (tmp_path / "callee.py").write_text(KERNELS["callee.py"].replace("1", "2"))
     assert run_caller() == ["compiling", "2"]
+
+
+@pytest.mark.parametrize("breaks", [False, True])
+def test_a_second_process_compiles_a_kernel_or_else_this_one_does(breaks, tmp_path, monkeypatch):
+    name = f"twice_{breaks}"
+    (source := tmp_path / f"{name}.py").write_text(
+        "from vform_env.model.compiler import kernel\n@kernel\ndef twice(x): return 2 * x\n"
+    )
+    monkeypatch.setattr(side_by_side, "_can_help", lambda: True)
+    monkeypatch.syspath_prepend(tmp_path)
+    twice = importlib.import_module(name).twice
+    if breaks:
+        monkeypatch.setattr(sys, "path", [each for each in sys.path if each != str(source.parent)])
+    side_by_side.compile_side_by_side(twice, 1.0)
+    assert twice.pending and twice(4.0) == 8
+    assert bool(twice.stats.cache_misses) == breaks and not twice.pending
 
 
 def flip_a_byte(data):

@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
 from vform_env import FlockModel
-from vform_env.model import starts
+from vform_env.model import dynamics, fast_motion, starts
+from vform_env.model.flock_model import NO_PUSHES
 
 MODEL = FlockModel()
 ANY = st.floats(-1.5, 1.5) | st.floats(allow_nan=False, allow_infinity=False)
@@ -49,6 +50,24 @@ def test_the_printed_update_moves_by_the_old_velocity():
 @pytest.mark.parametrize(("gap", "pairs"), [(0.99, 1), (1.01, 0)])
 def test_birds_that_pass_within_a_step_collide_by_their_closest_approach(gap, pairs):
     assert MODEL.step([[0, 0], [4, gap]], [[4, 0], [-4, 0]], np.zeros((2, 2)))[2] == pairs
+
+
+@pytest.mark.parametrize("pushed", [False, True])
+@pytest.mark.parametrize(
+    "model", [MODEL, FlockModel(min_speed=0.35, max_speed=1.1, position_update="old")]
+)
+def test_motion_in_lanes_equals_the_plain_motion_to_the_last_bit(model, pushed):
+    rng = np.random.default_rng(0)
+    x, v = starts.draw(model.constants, np.arange(37, dtype=np.uint64), 5)
+    present, collisions = rng.random((37, 5)) < 0.9, 0
+    for _ in range(30):
+        actions = rng.normal(size=x.shape) * rng.choice([-0.0, 0.5, 1, 1e200], x.shape)
+        pushes = rng.normal(0, 0.1, x.shape) if pushed else NO_PUSHES
+        motion = model.constants, x, v, actions, pushes, present
+        x, v, counts = plain = dynamics.advance(*motion)
+        np.testing.assert_equal(fast_motion.advance(*motion), plain)
+        collisions += counts.sum()
+    assert collisions
 
 
 @pytest.mark.parametrize("birds", [2, 7, 9, 31, 256])

@@ -63,7 +63,7 @@ class Batch:
                 self._seeded = before
                 raise
         simulation = self.simulation
-        rngs = [self._random(flock)[0] for flock in which.tolist()]
+        rngs = [(self._seeded[flock] or self._random(flock))[0] for flock in which.tolist()]
         simulation.reset(rngs, start, which)
         if start is None and self.adjust_starts:
             flocks = simulation.flocks

@@ -11,6 +11,7 @@ from gymnasium.vector.utils import batch_space
 
 from ..checks import Array, one_of, whole_number
 from ..simulation import observations
+from ..simulation.batch_transition import MAX_THREADS
 from ..simulation.rules import refuse_unknown
 from .base import RENDERING, checked_rules
 from .batch import Batch
@@ -29,6 +30,8 @@ class VFormationVectorEnv(PlainSpec, VectorEnv[Array, Array, Array]):
 
     Args:
         autoreset_mode: An `AutoresetMode`, or its value: "NextStep", "SameStep" or "Disabled".
+        threads: How many threads share a step. The results do not depend on it. It has no effect
+            with a `scenario`, a `cost_function`, more than 256 birds, or once a bird has left.
     """
 
     metadata = RENDERING | {"autoreset_mode": _mode_of("NextStep")}
@@ -39,10 +42,11 @@ class VFormationVectorEnv(PlainSpec, VectorEnv[Array, Array, Array]):
         *,
         max_episode_steps: int | None = None,
         autoreset_mode: Any = "NextStep",
+        threads: int = 1,
         render_mode: str | None = None,
         **arguments: Any,
     ) -> None:
-        refuse_unknown(arguments, "max_episode_steps", "autoreset_mode")
+        refuse_unknown(arguments, "max_episode_steps", "autoreset_mode", "threads")
         mode = getattr(autoreset_mode, "value", autoreset_mode)
         self._mode = one_of("autoreset_mode", mode, _MODES)
         self.autoreset_mode = _mode_of(self._mode)
@@ -54,6 +58,7 @@ class VFormationVectorEnv(PlainSpec, VectorEnv[Array, Array, Array]):
         self.num_envs, self.render_mode = whole_number("num_envs", num_envs, 1), render_mode
         self._batch = Batch(rules, self.num_envs, render_mode, self.metadata)
         self.simulation, self._display = self._batch.simulation, self._batch.displays[0]
+        self.simulation.threads = whole_number("threads", threads, 1, MAX_THREADS)
         self.rules = self.simulation.rules
         self.single_observation_space = observations.flock_space(self.rules)
         self.single_action_space = observations.action_space(self.rules, rules.num_birds)
@@ -121,7 +126,8 @@ class VFormationVectorEnv(PlainSpec, VectorEnv[Array, Array, Array]):
         simulation.step(*observations.split_actions(self.rules, "actions", actions, shape))
         rewards, terminated = simulation.results()
         truncated = (simulation.flocks.steps >= self._step_limit) | self._batch.show_step(late)
-        rewards[late], terminated[late], truncated[late] = 0, False, False
+        if late.any():
+            rewards[late], terminated[late], truncated[late] = 0, False, False
         self._ended = terminated | truncated
 
         of_task, final, restarting = simulation.task_infos(), {}, late
@@ -130,7 +136,7 @@ class VFormationVectorEnv(PlainSpec, VectorEnv[Array, Array, Array]):
             final = self._final(restarting)
         self._batch.restart(np.flatnonzero(restarting))
         infos = _masked(simulation.infos(), np.ones(self.num_envs, bool))
-        infos |= _masked(of_task, ~restarting) | final
+        infos |= (of_task and _masked(of_task, ~restarting)) | final
         return simulation.senses.flocks(), rewards, terminated, truncated, infos
 
     def render(self) -> Any:

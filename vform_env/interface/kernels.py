@@ -27,6 +27,7 @@ from ..model.lanes import (
 from ..model.neighbors import nearest_birds
 from ..model.plane import length, mean
 from ..model.random_numbers import next_uniform, next_word
+from ..model.side_by_side import compile_side_by_side
 
 __all__ = [
     "COST",
@@ -43,6 +44,7 @@ __all__ = [
     "allocating",
     "any_lane",
     "closest_approach_squared",
+    "compile_side_by_side",
     "copied",
     "cruise_speed",
     "empty",

@@ -1,4 +1,4 @@
-"""New arrays inside kernels. NumPy's own forms cost numba a compilation for each shape and type."""
+"""Arrays inside kernels. NumPy's own forms cost numba a compilation for each shape and type."""
 
 from typing import Any
 
@@ -58,3 +58,26 @@ def copied(_: Any, source: Any) -> Any:
 def zeros(_: Any, shape: Any, dtype: Any) -> Any:
     """`empty`, filled with zeros."""
     return _allocation(shape, dtype, cleared=True)
+
+
+@intrinsic
+def copy_into(_: Any, target: Any, source: Any) -> Any:
+    """`target[:] = source`, for contiguous arrays of one type and size."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        new, old = (context.make_array(source)(context, builder, value) for value in values)
+        cgutils.raw_memcpy(builder, new.data, old.data, new.nitems, new.itemsize)
+        return context.get_dummy_value()
+
+    return (types.none(target, source), lower) if target == source and source.is_c_contig else None
+
+
+@intrinsic
+def next_ticket(_: Any, counter: Any) -> Any:
+    """Return `counter[0]`, an int64, and raise it by one. No two threads get the same number."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        number = context.make_array(counter)(context, builder, values[0]).data
+        return builder.atomic_rmw("add", number, context.get_constant(types.int64, 1), "monotonic")
+
+    return types.int64(counter), lower

@@ -185,14 +185,14 @@ def score(c: Constants, positions: Array, velocities: Array, present: Array, goa
     block, result = empty((birds, ROWS, WIDTH), np.float32), empty((RESULTS, WIDTH), np.float32)
     for first in range(0, flocks, WIDTH):
         for lane in range(WIDTH):
-            flock, far = min(first + lane, flocks - 1), 0.0
+            source, far = np.uint64(min(first + lane, flocks - 1)), 0.0  # unsigned: a quick index
             for i in range(birds):
-                x = positions[flock, i, 0] - positions[flock, 0, 0]
-                y = positions[flock, i, 1] - positions[flock, 0, 1]
+                x = positions[source, i, 0] - positions[source, 0, 0]
+                y = positions[source, i, 1] - positions[source, 0, 1]
                 far = max(far, abs(x) + abs(y))
                 block[i, X, lane], block[i, Y, lane] = x, y
-                block[i, VX, lane] = velocities[flock, i, 0]
-                block[i, VY, lane] = velocities[flock, i, 1]
+                block[i, VX, lane] = velocities[source, i, 0]
+                block[i, VY, lane] = velocities[source, i, 1]
             extent[lane] = far
         score_block(c, block, result)
         for lane in range(min(WIDTH, flocks - first)):

@@ -41,3 +41,7 @@ class KernelCache(caching.FunctionCache):
     def __init__(self, function: Any) -> None:
         super().__init__(function)
         self._cache_file.__class__ = _CheckedFiles
+
+    def holds(self, signature: Any, context: Any) -> bool:
+        """Whether the index lists code for these argument types and this CPU."""
+        return self._index_key(signature, context.codegen()) in self._cache_file._load_index()

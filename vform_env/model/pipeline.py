@@ -1,13 +1,14 @@
 """numba's compiler, without the work that our kernels do not need.
 
 numba optimises every function three times and turns it into machine code, and then does both
-again inside each caller. Here a helper stays as unoptimised LLVM code, and the kernel that Python
-calls is optimised once, with its helpers.
+again inside each caller. Here a callee stays as unoptimised LLVM code, and the kernel that Python
+calls is optimised once, with its callees.
 """
 
 import gc
 import inspect
-from typing import Any
+from functools import cached_property
+from typing import Any, ClassVar
 
 from numba import types
 from numba.core import codegen, compiler, registry, typed_passes, untyped_passes
@@ -20,7 +21,7 @@ class _KernelCode(codegen.JITCodeLibrary):
     def _optimize_final_module(self) -> None:
         # Lanes are vectors already, and the other loops are too short to gain from vectorising.
         passes = self._codegen._module_pass_manager(opt=2, loop_vectorize=False)
-        manager, *builder = passes if isinstance(passes, tuple) else [passes]  # numba before 0.62
+        manager, *builder = passes if isinstance(passes, tuple) else [passes]  # in older numba
         manager.run(self._final_module, *builder)
 
 
@@ -32,6 +33,26 @@ class _HelperCode(_KernelCode):
         self._finalized = True
 
 
+class _Typing:
+    """numba's typing context, which here remembers what an operator gives for some types."""
+
+    _known: ClassVar[dict[Any, Any]] = {}
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def resolve_function_type(self, function: Any, args: Any, kws: Any) -> Any:
+        origin = getattr(getattr(function, "typing_key", function), "__module__", None)
+        if kws or origin != "_operator":
+            return self._context.resolve_function_type(function, args, kws)
+        if (key := (function, *args)) not in self._known:
+            self._known[key] = self._context.resolve_function_type(function, args, kws)
+        return self._known[key]
+
+
 class _Pipeline(compiler.Compiler):
     def compile_extra(self, function: Any) -> Any:
         state, collecting = self.state, gc.isenabled()
@@ -39,6 +60,7 @@ class _Pipeline(compiler.Compiler):
         code = _HelperCode if is_helper else _KernelCode
         state.library = code(state.targetctx.codegen(), function.__qualname__)
         state.library.enable_object_caching()
+        state.typingctx = _Typing(state.typingctx)
         gc.disable()  # searching numba's many small objects for cycles takes a tenth of the time
         try:
             return super().compile_extra(function)
@@ -49,7 +71,7 @@ class _Pipeline(compiler.Compiler):
     def define_pipelines(self) -> Any:
         """Leave out two slow passes where they could find nothing."""
         (passes,), state = super().define_pipelines(), self.state
-        idle = [] if state.flags.nrt else [typed_passes.NopythonRewrites]  # for array expressions
+        idle: list[Any] = [] if state.flags.nrt else [typed_passes.NopythonRewrites]
         if not any(map(inspect.iscode, state.func_id.code.co_consts)):
             idle.append(untyped_passes.InlineClosureLikes)
         passes.passes = [each for each in passes.passes if each[0] not in idle]
@@ -57,28 +79,51 @@ class _Pipeline(compiler.Compiler):
         return [passes]
 
 
-class Kernel(registry.CPUDispatcher):
-    """A compiled function that Python and other kernels can call."""
-
+class _Function(registry.CPUDispatcher):
     def __init__(self, function: Any, **options: Any) -> None:
         options |= {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
         super().__init__(function, {}, options, pipeline_class=_Pipeline)
+
+
+class Helper(_Function):
+    """A function that is compiled only as a part of kernels. From Python, it runs as Python."""
+
+    def __init__(self, function: Any, **options: Any) -> None:
+        super().__init__(function, **options | {"no_cpython_wrapper": True})
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.py_func(*arguments)
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
         """Compile for the arguments' types, and not again for each constant that is passed."""
         return super().get_call_template(tuple(map(types.unliteral, args)), kws)
 
-
-class Helper(Kernel):
-    """A function that is compiled only as a part of kernels. From Python, it runs as Python."""
-
-    def __init__(self, function: Any, **options: Any) -> None:
-        super().__init__(function, no_cpython_wrapper=True, **options)
-
-    def __call__(self, *arguments: Any) -> Any:
-        return self.py_func(*arguments)
-
     def add_overload(self, result: Any) -> None:
         key = result.fndesc  # in place of the entry point, which a helper lacks
         self.targetctx.insert_user_function(key, result.fndesc, [result.library])
         self.overloads[tuple(result.signature.args)] = result._replace(entry_point=key)
+
+
+class Kernel(_Function):
+    """A function that Python can call. For other kernels it is a helper, unless it is compiled."""
+
+    def __init__(self, function: Any, **options: Any) -> None:
+        super().__init__(function, **options)
+        self.pending: dict[Any, Any] = {}
+        """By signature, the processes that are compiling it into the cache."""
+
+    def compile(self, signature: Any) -> Any:
+        if process := self.pending.pop(signature, None):
+            process.wait()
+        return super().compile(signature)
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        args = tuple(map(types.unliteral, args))
+        return (super() if args in self.overloads else self._helper).get_call_template(args, kws)
+
+    def get_overload(self, signature: Any) -> Any:
+        return (super() if signature in self.overloads else self._helper).get_overload(signature)
+
+    @cached_property
+    def _helper(self) -> Helper:
+        return Helper(self.py_func, **self.targetoptions)

@@ -16,7 +16,7 @@ from gymnasium.spaces import Box
 
 from ..checks import Array, finite_array
 from ..model.arrays import zeros
-from ..model.compiler import inlined, kernel
+from ..model.compiler import inlined, kernel, subroutine
 from ..model.frames import flock_frame
 from ..model.neighbors import nearest_birds
 from .given_start import FARTHEST
@@ -174,6 +174,21 @@ def _write_features(out: Array, features: Array) -> None:
         out[len(out) - len(features) + place] = min(max(features[place], -FARTHEST), FARTHEST)
 
 
+@subroutine
+def _write_flocks(
+    positions: Array, velocities: Array, present: Array, speed: float, features: Array, rows: Array
+) -> None:
+    """Apart from the kernel, which would count its references to every row."""
+    for flock in range(len(rows)):
+        x, v, out = positions[flock], velocities[flock], rows[flock]
+        centre_x, centre_y, cos, sin = flock_frame(x, v, present[flock])
+        for i in range(len(x)):
+            if present[flock, i]:
+                _write(out, 4 * i, x[i, 0] - centre_x, x[i, 1] - centre_y, cos, sin, FARTHEST)
+                _write(out, 4 * i + 2, v[i, 0], v[i, 1], cos, sin, speed)
+        _write_features(out, features[flock])
+
+
 @kernel
 def write_flocks(
     positions: Array, velocities: Array, present: Array, max_speed: float, features: Array
@@ -181,14 +196,7 @@ def write_flocks(
     """Return (flocks, size) float32: each flock's observation."""
     flocks, birds = present.shape
     observations = zeros((flocks, 4 * birds + features.shape[1]), np.float32)
-    for flock in range(flocks):
-        x, v, out = positions[flock], velocities[flock], observations[flock]
-        centre_x, centre_y, cos, sin = flock_frame(x, v, present[flock])
-        for i in range(birds):
-            if present[flock, i]:
-                _write(out, 4 * i, x[i, 0] - centre_x, x[i, 1] - centre_y, cos, sin, FARTHEST)
-                _write(out, 4 * i + 2, v[i, 0], v[i, 1], cos, sin, max_speed)
-        _write_features(out, features[flock])
+    _write_flocks(positions, velocities, present, max_speed, features, observations)
     return observations
 
 

@@ -8,10 +8,11 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from ..checks import Array, whole_number
-from ..model import dynamics, fast_cost, starts
+from ..model import dynamics, fast_cost, fast_motion, starts
 from ..model.flock_model import NO_PUSHES
 from ..model.tree import LARGE_FLOCK
 from . import radio, task_hooks
+from .batch_transition import batch_transition
 from .fast_costs import fast_costs
 from .feedback import Feedback, checked_reward
 from .flocks import Flocks, unscored, with_rows
@@ -51,6 +52,8 @@ class Simulation(Feedback):
         task, own_cost = rules.task, rules.model.cost_function is not None
         self.rules, self.shape, self.started = rules, (count, rules.num_birds, 2), False
         self._per_bird = per_bird
+        self.threads = 1
+        """How many share a step, where `fast` applies and no bird has left."""
         self._disturbs, self._judges = overrides(task, "disturb"), overrides(task, "step")
         self._observes = overrides(task, *_OBSERVING)
         self._fast = fast and rules.num_birds <= fast_cost.MOST_BIRDS
@@ -173,8 +176,17 @@ class Simulation(Feedback):
         observations = None
         if self._fused:
             x, v, flocks.collisions, flocks.costs, observations = transition(*motion)
+        elif self._fast and flocks.present.all():
+            observes = self._seen_as_it_is and not self._per_bird
+            x, v, flocks.collisions, flocks.costs, seen = batch_transition(
+                motion[0], motion[1:], rules.goal_cost, observes, self.threads
+            )
+            observations = seen if observes else None
         else:
-            x, v, flocks.collisions = dynamics.advance_kernel(rules.num_birds)(*motion)
+            advance = (
+                fast_motion.advance if self._fast else dynamics.advance_kernel(rules.num_birds)
+            )
+            x, v, flocks.collisions = advance(*motion)
             flocks.costs = self._costs(x, v, flocks.present)
         flocks.positions, flocks.velocities, flocks.steps = x, v, old.steps + _ONE
 
