@@ -138,11 +138,10 @@ class DAMPCSettings(AMPCSettings):
         paper="cost",
     )
     hold: bool = setting(
-        "Under global consensus, drop a plan that would take the flock off the goal.",
+        "Drop a plan that would take the flock off the goal, where the flock's J is known.",
         switch,
         True,
         paper=False,
-        local=False,
     )
     shape_search: bool = setting(
         "Under global consensus, a blind flock that is stuck searches for a better shape.",

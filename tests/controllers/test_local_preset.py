@@ -44,6 +44,13 @@ def test_it_holds_the_v_and_then_searches_no_more(fly):
         assert flight.decisions[-1].evaluations == 0
 
 
+@pytest.mark.parametrize("seed", [51, 69])
+def test_a_small_flock_does_not_leave_the_goal_for_its_exact_slots(fly, seed):
+    env = gym.make("VFormation-v0", num_birds=5, terminate_on_goal=False, max_episode_steps=14)
+    at_goal = [cost <= 0.1 for cost in fly(env, DAMPC(env, seed, preset="local"), seed).costs]
+    assert all(at_goal[at_goal.index(True) :])
+
+
 def test_the_search_saves_steps_over_the_rule_alone(fly):
     env = gym.make("VFormation-v0", num_birds=5, neighbors=6, message_size=16)
     alone = [fly(env, LocalSlots(env, seed), FIRST_SEED + seed).steps for seed in range(12)]

@@ -88,7 +88,7 @@ class Consensus:
             if (known := self._gather(bird)) is None:
                 continue
             seed = bird.members + ([] if settings.share_searches else [bird.index, number])
-            name = (*seed, frozenset(known.values()))
+            name: Hashable = (*seed, frozenset(known.values()))
             if name not in self._solved and name not in posed:
                 salt = zlib.crc32(np.array(seed).tobytes())
                 posed[name] = bird.members, pose(self._situation, bird.members, known, salt)

@@ -9,6 +9,7 @@ import numpy as np
 from vform_env import Decision
 from vform_env.interface.checks import Array
 
+from ..holding import holding
 from ..levels import judge, resize
 from ..memory import Memory
 from ..proposals import record
@@ -65,7 +66,11 @@ def plan_locally(situation: Situation, settings: DAMPCSettings, memory: Memory) 
         groups=groups,
     )
     kept = Kept(dict(zip(numbers, after, strict=True)), agreement)
-    return Outcome(plan_of([bird.intent for bird in birds]), decision, kept)
+    plan = plan_of([bird.intent for bird in birds])
+    # Birds that could sense more than they do have sensed and heard all, and each judges alike.
+    if settings.hold and flock.size < (settings.max_neighborhood or 0):
+        plan, _ = holding(situation, plan, may_search=False)
+    return Outcome(plan, decision, kept)
 
 
 def _resize(
