@@ -121,3 +121,48 @@ FIRST = {"frame": 0}
 def test_tracks_that_would_need_a_guess_are_refused_with_the_cause(read, table, options, cause):
     with pytest.raises(ValueError, match=cause):
         read(table, **options)
+
+
+def frames_of(header, row):
+    """Three birds abreast in four frames. `row` formats the frame, the bird and y."""
+    return "\n".join([header, *(row.format(t, b, 2 * b) for t in range(4) for b in range(3))])
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        frames_of("Zeit,Vogel,x,y,vx,vy", "{0},{1},{0},{2},1,0"),
+        frames_of("tag,epoch,x,y,vx,vy", "T{1},14:05:0{0},{0},{2},1,0"),
+        frames_of("Zeit,Vogel,x,y,vx,vy", "{0},B{1},{0},{2},1,0").rpartition("\n")[0],
+    ],
+)
+def test_a_time_and_an_id_of_unknown_names_are_not_one_large_flock(read, table):
+    with pytest.raises(ValueError, match=r"4 frames \(column '(Zeit|epoch)'\) of 3 birds"):
+        read(table)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        frames_of("Zeit,x,y,vx,vy", "{0},{0},{2},1,0"),
+        frames_of("Vogel,x,y,vx,vy", "{1},{0},{2},1,0"),
+        frames_of("", "{0},{1},1.{0},0.{2}"),
+    ],
+)
+def test_rows_that_may_be_tracks_are_read_as_birds_with_a_warning(read, table):
+    with pytest.warns(UserWarning, match="12 rows are read as 12 birds"):
+        assert len(read(table)) == 12
+
+
+@pytest.mark.filterwarnings("error")
+def test_columns_that_describe_the_birds_of_one_frame_raise_no_doubt(read):
+    arms = [f"{side},{n},{-n},{2 * n * side},1,0" for side in (-1, 1) for n in (1, 2, 3)]
+    assert len(read("\n".join(["side,rank,x,y,vx,vy", "0,0,0,0,1,0", *arms]))) == 7
+    assert len(read(frames_of("", "{0},{2},1,0"))) == 12
+
+
+def test_centiseconds_and_derivatives_are_known(read):
+    table = frames_of("#t(centisec),id,X(m),Y(m),dX/dt(m/s),dY/dt(m/s)", "{0}0,{1},{0},{2},5,0")
+    options = {"frame": 10, "wingspan": 2, "step_seconds": 0.1}
+    assert read(table, **options)[1].tolist() == [1, 2, 0.5, 0]
+    assert read(table.replace(",5,0", ",,"), **options)[1] == pytest.approx([1, 2, 1, 0])

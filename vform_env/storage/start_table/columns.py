@@ -17,9 +17,12 @@ _AXES = {
 _OTHERS = {
     "x": "east(ing)?|utmeasting|utmx",
     "y": "north(ing)?|utmnorthing|utmy",
+    "vx": "dxdt",
+    "vy": "dydt",
     "z": "alt(itude)?|height|elevation",
     "degrees": "(gps|location)?(lat(itude)?|lon(g|gitude)?|lng)",
-    "time": "(gps|utc|sim|unix|elapsed|local)?(t|time|timestamp|datetime)(utc)?|sec(ond)?s",
+    "time": "(gps|utc|sim|unix|elapsed|local)?(t|time|timestamp|datetime)(utc)?|sec(ond)?s"
+    "|utc|positiont",
     "frame": "(frame|step|timestep|tick)(id|idx|index|no|nr|num|number)?",
     "id": "id|(bird|individual|track|agent|drone|uav|pigeon|goose|particle|object)"
     "(id|no|nr|number|name|localidentifier)?|(animal|tag)id",
@@ -28,7 +31,7 @@ _OTHERS = {
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": 0.3048}
 SECONDS = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9}
-SECONDS |= {"min": 60.0, "h": 3600.0}
+SECONDS |= {"centisec": 0.01, "min": 60.0, "h": 3600.0}
 DEGREES = ("deg", "degree", "degrees", "°")
 _SPEEDS = {"mps": "m/s", "kmh": "km/h", "kph": "km/h"}
 _WORDS = {"metre": "m", "meter": "m", "second": "s", "feet": "ft", "pixel": "px"}

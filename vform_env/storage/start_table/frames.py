@@ -40,7 +40,7 @@ def chosen_rows(table: Table, frame: float | str | None) -> list[int]:
         if frame is not None:
             raise TableError("--frame needs a column named time or frame, and it has none")
         return list(range(len(table.rows)))
-    wanted = math.nan if frame is None else _time(str(frame).strip())
+    wanted = math.nan if frame is None else time_of(str(frame).strip())
     for name in names:
         times = times_of(table, name)
         if frame is None and len(set(times)) == 1:
@@ -63,7 +63,7 @@ def chosen_rows(table: Table, frame: float | str | None) -> list[int]:
 
 
 def _checked_time(name: str, cell: str, line: Line) -> float:
-    if not math.isfinite(time := _time(cell)):
+    if not math.isfinite(time := time_of(cell)):
         got = f"{cell!r:.40}" if cell else "an empty cell"
         raise TableError(
             f"{name} must be a number, 14:05:00.2 or 2024-05-17 14:05:00.2, got {got}", line
@@ -71,7 +71,8 @@ def _checked_time(name: str, cell: str, line: Line) -> float:
     return time
 
 
-def _time(text: str) -> float:
+def time_of(text: str) -> float:
+    """A number, or a date or a time of day in seconds; NaN if the text is none of these."""
     if clock := _CLOCK.fullmatch(text):
         return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + value_of(clock[3])
     if math.isnan(number := value_of(text)):

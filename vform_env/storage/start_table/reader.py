@@ -10,7 +10,7 @@ from ...model.flock_model import FlockModel
 from ...simulation.given_start import check_start
 from ...simulation.rules import MAX_BIRDS
 from ...vectors import as_pairs
-from .birds import Bird, birds_of, tracks_of
+from .birds import Bird, birds_of, clock_of, tracks_of
 from .columns import STATE
 from .decoding import decoded
 from .frames import chosen_rows
@@ -18,6 +18,7 @@ from .layout import table_of
 from .table import Table
 from .text import TableError, check_decimal_mark, lines_of, separator_of, value_of
 from .units import Units, refuse_likely_degrees, refuse_named_degrees
+from .unnamed_frames import doubts_about_frames, refuse_unnamed_frames
 
 MAX_BYTES = 2**25
 
@@ -51,12 +52,13 @@ def read_start(
     try:
         table = _table(path.read_bytes())
         rows = chosen_rows(table, frame)
-        positions, velocities = _flock(table, rows, units, model)
+        birds = _birds(table, rows)
+        positions, velocities = _flock(table, birds, units, model)
     except ValueError as error:
         line = getattr(error, "line", None)
         raise ValueError(f"{path}{f', line {line.number}' if line else ''}: {error}") from None
-    for omission in _omissions(table, rows):
-        warnings.warn(f"{path}: {omission}", stacklevel=2)
+    for remark in (*_omissions(table, rows), *doubts_about_frames(table, birds)):
+        warnings.warn(f"{path}: {remark}", stacklevel=2)
     return {"positions": positions, "velocities": velocities}
 
 
@@ -70,11 +72,16 @@ def _table(data: bytes) -> Table:
     return table
 
 
-def _flock(table: Table, rows: list[int], units: Units, model: FlockModel) -> tuple[Array, Array]:
+def _birds(table: Table, rows: list[int]) -> list[Bird]:
     if len(rows) > MAX_BIRDS:
         line = table.rows[rows[MAX_BIRDS]][0]
-        raise TableError(f"there are {len(rows):,} birds; the limit is {MAX_BIRDS:,}", line)
-    birds = birds_of(table, rows)
+        hint = "" if clock_of(table) else ". If these are several frames, name their column time"
+        raise TableError(f"there are {len(rows):,} birds; the limit is {MAX_BIRDS:,}{hint}", line)
+    refuse_unnamed_frames(table)
+    return birds_of(table, rows)
+
+
+def _flock(table: Table, birds: list[Bird], units: Units, model: FlockModel) -> tuple[Array, Array]:
     states = np.array([units.converted(table, bird) for bird in birds])
     refuse_likely_degrees([bird.position for bird in birds], states[:, 0].tolist(), model.wing)
     positions, velocities = as_pairs(states.T)
@@ -86,7 +93,7 @@ def _flock(table: Table, rows: list[int], units: Units, model: FlockModel) -> tu
             cause = str(error).replace("bird 0", "this bird") + hint * ("speeds" in str(error))
             raise TableError(cause, bird.line) from None
     if len(birds) < 2:
-        where = " at that time" if len(rows) < len(table.rows) else ""
+        where = " at that time" if len(birds) < len(table.rows) else ""
         raise TableError(f"this is the only bird{where}; a flock needs at least 2", birds[0].line)
     _refuse_doubles(birds)
     return positions, velocities
