@@ -1,6 +1,7 @@
 """An SB3 model flies with the right statistics, is refused, or comes with a warning."""
 
 import pickle
+from functools import partial
 
 import cloudpickle
 import gymnasium as gym
@@ -9,7 +10,7 @@ import pytest
 from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.vec_env import VecNormalize
 
-from controllers import Learned
+from controllers import Learned, PolicyWrapper
 from controllers.learning import FlockVecEnv, export
 from vform_env.evaluation import Task, evaluate
 from vform_env.plugins import plugin
@@ -131,3 +132,48 @@ def test_an_attacker_gets_its_statistics_too():
     model.save("model.zip")
     with pytest.raises(ValueError, match="trained with VecNormalize"):
         plugin("vform.tools", "sb3")(PPO.load("model.zip"), attacker=True)
+
+
+def effort(policy, **options):
+    return evaluate(policy, task=Task(num_birds=3, max_steps=3), runs=1, **options).mean_effort
+
+
+@pytest.mark.filterwarnings("error:the policy")
+@pytest.mark.parametrize("inside", [PolicyWrapper, lambda model: lambda env: model])
+def test_a_wrapper_or_a_factory_does_not_hide_lost_statistics(trained, inside):
+    (model := trained(normalized=True)).save("model.zip")
+    assert effort(inside(model)) == pytest.approx(effort(model), rel=1e-4)
+    with pytest.raises(ValueError, match="trained with VecNormalize"):
+        effort(inside(PPO.load("model.zip")))
+
+
+@pytest.mark.filterwarnings("error:the policy")
+def test_own_code_that_calls_a_normalised_model_is_told_what_was_assumed(trained):
+    model, raw = trained(normalized=True), trained()
+    model.save("model.zip")
+
+    class Mine:
+        def __init__(self):
+            self.model = PPO.load("model.zip")
+
+        def predict(self, observation):
+            return self.model.predict(observation, deterministic=True)
+
+    for policy in (Mine, lambda obs: model.predict(obs), partial(model.predict, state=None)):
+        with pytest.warns(UserWarning, match="Assumed that your code normalises"):
+            effort(policy)
+    wrapper = model.get_env()
+    right = effort(lambda obs: model.predict(wrapper.normalize_obs(obs), deterministic=True))
+    assert right == pytest.approx(effort(model), rel=1e-4)
+    assert effort(lambda obs: raw.predict(obs, deterministic=True)) == pytest.approx(effort(raw))
+
+
+@pytest.mark.filterwarnings("error:r.jsonl")
+def test_stored_runs_do_not_stand_for_other_statistics(trained):
+    (model := trained(normalized=True)).save("model.zip")
+    model.get_env().save("vecnormalize.pkl")
+    assert effort("model.zip", out="r.jsonl") == effort("model.zip", out="r.jsonl")
+    other = VecNormalize(FlockVecEnv(2, num_birds=3))
+    other.save("vecnormalize.pkl")
+    with pytest.warns(match="Assumed"), pytest.raises(ValueError, match="now flies differently"):
+        effort("model.zip", out="r.jsonl")

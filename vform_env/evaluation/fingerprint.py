@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from functools import cached_property, partial
 from pathlib import PurePath
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import CodeType, FunctionType, MemberDescriptorType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from .used_values import is_own_module, members, used_values
 
 _PLAIN = (str, bytes, int, float, complex, range, slice, type(None))
 _DEEPEST, _MOST_VALUES = 60, 10**6
+_SB3_DISTRIBUTIONS = "stable_baselines3.common.distributions"
 
 
 def fingerprint(*code: Any) -> str | None:
@@ -32,16 +33,32 @@ def fingerprint(*code: Any) -> str | None:
     return reader.digest.hexdigest()[:16] if reader.found else None
 
 
+def fingerprint_of_built(built: Any, code: Any) -> str:
+    """Of what an object holds beyond the `code` that built it, such as weights from a file."""
+    reader = _Reader()
+    reader.read(code)
+    reader.digest = hashlib.sha256()
+    reader.read(built)
+    return reader.digest.hexdigest()[:16]
+
+
+def objects_in(policy: Any) -> list[Any]:
+    """All that it holds or its code uses, but not the insides of models and environments."""
+    reader = _Reader()
+    reader.read(policy)
+    return list(reader.seen.values())
+
+
 class _Reader:
     def __init__(self) -> None:
         self.digest, self.found = hashlib.sha256(), False
-        self._seen: dict[int, Any] = {}  # which keeps them alive, so that no id is used twice
+        self.seen: dict[int, Any] = {}  # which keeps them alive, so that no id is used twice
         self._depth = 0
 
     def read(self, value: Any) -> None:
         if isinstance(value, _PLAIN):
             self.digest.update(ascii(value).encode() + b";")
-        elif self._depth < _DEEPEST and len(self._seen) < _MOST_VALUES:
+        elif self._depth < _DEEPEST and len(self.seen) < _MOST_VALUES:
             self._depth += 1
             with suppress(Exception):  # what cannot be looked into counts by its type alone
                 for part in self._parts(value):
@@ -53,9 +70,9 @@ class _Reader:
         if isinstance(value, tuple):
             yield from value
             return
-        if id(value) in self._seen or isinstance(value, Decision):
+        if id(value) in self.seen or _is_of_last_step(value):
             return
-        self._seen[id(value)] = value
+        self.seen[id(value)] = value
         if isinstance(value, FunctionType):
             yield from self._function(value)
         elif isinstance(value, type):
@@ -101,6 +118,11 @@ class _Reader:
                     yield name, member
 
 
+def _is_of_last_step(value: Any) -> bool:
+    """Whether this only tells of a policy's last action."""
+    return isinstance(value, Decision) or type(value).__module__ == _SB3_DISTRIBUTIONS
+
+
 def _contents(value: Any) -> Iterator[Any]:
     """What an object holds: of a network, its weights; of an environment or a pipe, nothing."""
     if hasattr(value, "detach") and hasattr(value, "shape"):
@@ -125,4 +147,12 @@ def _contents(value: Any) -> Iterator[Any]:
     elif is_dataclass(value):
         yield from (getattr(value, item.name) for item in fields(value))
     else:
-        yield from sorted(vars(value).items())
+        yield from sorted(getattr(value, "__dict__", {}).items())
+        yield from _slots(value)
+
+
+def _slots(value: Any) -> Iterator[tuple[str, Any]]:
+    for kind in type(value).__mro__:
+        for name, member in vars(kind).items() if "__slots__" in vars(kind) else ():
+            if isinstance(member, MemberDescriptorType):
+                yield name, getattr(value, name, None)

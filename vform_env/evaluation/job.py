@@ -10,8 +10,9 @@ from ..policy.runner import PolicyError
 from ..policy.spec import PolicySpec
 from ..storage.run import Run
 from .episode import Episode
-from .fingerprint import fingerprint
+from .fingerprint import fingerprint, fingerprint_of_built
 from .global_random import seeded_globals
+from .held_models import warn_of_held_models
 from .measures import measure
 from .task import Task
 
@@ -44,10 +45,20 @@ class Job:
             *(each for each in (rules.task, *rules.disturbances) if _is_not_ours(each)),
         )
 
+    @cached_property
+    def built_fingerprint(self) -> str | None:
+        """Of what the policy loads as it is built. None if two builds differ, as by a clock."""
+        spec, digests = self.policy, set()
+        for _ in range(2 * spec.may_read_files):
+            with seeded_globals(self.first_seed):
+                built = spec.build(self.task.make_env(), self.first_seed)
+            digests.add(fingerprint_of_built(built, (spec.code, spec.mix and spec.mix[1].code)))
+        return digests.pop() if len(digests) == 1 else None
+
     def check(self) -> None:
         """Refuse a policy that cannot be built, before any work starts."""
         env = self.task.make_env()
-        self.policy.build(env, self.first_seed)
+        warn_of_held_models(self.policy.build(env, self.first_seed), self.policy.label)
         env.reset(seed=self.first_seed)
 
     def fly(self, number: int) -> Run | PolicyError:

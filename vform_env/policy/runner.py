@@ -11,6 +11,7 @@ from ..plugins import explain
 from ..simulation.observations import action_size
 from .calling import ask, follows_protocol, is_local, warn_of_lost_state
 from .decision import Decision
+from .sources import refuse_lost_statistics
 
 
 class PolicyError(RuntimeError):
@@ -47,6 +48,7 @@ class Runner:
             form for n in (width, 2) for form in ((birds * n,), (1, birds * n), (birds, n))
         ]
         # For a wrapped Stable-Baselines3 model, which leaves normalising to its environment.
+        refuse_lost_statistics(policy)
         self._normalizer = getattr(policy, "get_vec_normalize_env", lambda: None)()
         self._state: Any = None
         self._steps = 0

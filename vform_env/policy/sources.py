@@ -55,6 +55,18 @@ def is_sb3(source: Any) -> bool:
     return any(kind.__module__.startswith("stable_baselines3.") for kind in type(source).__mro__)
 
 
+def wrapped_sb3(policy: Any) -> Any:
+    """The Stable-Baselines3 model that this is, or forwards its attributes to; or else None."""
+    model = getattr(getattr(policy, "get_vec_normalize_env", None), "__self__", None)
+    return model if is_sb3(model) else None
+
+
+def refuse_lost_statistics(policy: Any) -> None:
+    """Raise ValueError for a wrapped model that would be refused if it came bare."""
+    if model := wrapped_sb3(policy):
+        from_sb3(model, ready=True)
+
+
 def from_sb3(model: Any, *, ready: bool = False) -> Any:
     """A factory, or a ready object, that applies the model's statistics and is safe to copy."""
     made = plugin("vform.tools", "sb3")(model, attacker=ready)

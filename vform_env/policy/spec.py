@@ -14,7 +14,7 @@ from .calling import follows_protocol, is_local, parameters_of, restart
 from .copying import fresh_copy, refuse_pipes
 from .factories import call_factory, is_class, is_factory, is_policy, with_seed
 from .labels import name_of, parse_settings, with_settings
-from .sources import code_of, file_of, from_sb3, is_installed, is_sb3
+from .sources import code_of, file_of, from_sb3, is_installed, is_sb3, refuse_lost_statistics
 
 _WITH_SETTINGS = re.compile(r"(.+?):\s*(\w[\w-]*\s*=.*)")
 _WITH_SWITCH = re.compile(r"(.+)\+\s*(shield|per[-_]bird)", re.IGNORECASE)
@@ -86,6 +86,15 @@ class PolicySpec:
         """The class, function or object that the source names; for a file, its loader."""
         return code_of(self.source, self._folder())
 
+    @property
+    def may_read_files(self) -> bool:
+        """Whether building the policy may read files that `digest` does not cover."""
+        if self.mix and self.mix[1].may_read_files:
+            return True
+        if file := self._file():
+            return file.suffix.lower() != ".npz"  # a model.zip has its statistics beside it
+        return not is_installed(self.source) and is_factory(self.code)
+
     def takes(self, setting: str) -> bool:
         """Whether the policy has a setting of this name."""
         names = self._setting_names()
@@ -125,6 +134,7 @@ class PolicySpec:
                 one_of(f"setting of {name_of(self.source)}", setting, known)
         try:
             policy = self._built(code, env, seed)
+            refuse_lost_statistics(policy)
         except (Exception, SystemExit) as error:
             cause = error if isinstance(error, ValueError | ImportError) else explain(error)
             raise ValueError(f"cannot build the policy {self.label}: {cause}") from error
@@ -151,7 +161,7 @@ class PolicySpec:
             code, settings = call_factory(code, env, seed, settings), kept
         if is_actor and not follows_protocol(code):
             return _tool("per_bird")(env, code, seed, **settings)
-        return code
+        return from_sb3(code)(env, seed) if is_sb3(code) else code
 
     def _may_be_actor(self) -> bool:
         """Whether this is a user's code, and not of a kind that flies whole flocks."""

@@ -24,6 +24,11 @@ class ModelAttacker:
         for assumption in assumptions:
             warnings.warn(assumption, stacklevel=3)
 
+    @property
+    def normalizes(self) -> bool:
+        """Whether it has statistics to apply."""
+        return self._normalization is not None
+
     def __deepcopy__(self, memo: Any) -> "ModelAttacker":
         return self  # it keeps no state
 

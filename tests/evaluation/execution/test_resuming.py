@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from controllers import PolicyWrapper
 from vform_env.evaluation import Task, compare, evaluate, read_runs, summarize
 
 DATA = Path(__file__).parents[2] / "data"
@@ -140,3 +141,56 @@ def test_a_file_of_release_0_1_0_resumes_if_its_runs_repeat(vform):
     Path("r.jsonl").write_text("\n".join(json.dumps(run | {"effort": 9}) for run in runs))
     assert "from vform 0.1.0, and seed 0 now flies differently" in vform(line).err
     assert vform(f"{line} --resume-anyway").status == 0
+
+
+LOADING = """
+import os, time
+import numpy as np
+
+class Flock:
+    def __init__(self):
+        self.action = np.loadtxt("weights.txt")
+        self.note = os.environ.get("NOTE")
+    def predict(self, observation):
+        return np.tile(self.action, 7)
+
+class Bird(Flock):
+    def predict(self, observation):
+        return self.action
+
+class Timed(Flock):
+    def __init__(self):
+        super().__init__()
+        self.began = time.perf_counter_ns()
+"""
+
+
+@pytest.mark.parametrize("policy", ["own:Flock", "own:Bird --per-bird"])
+def test_weights_that_a_constructor_loads_count_as_code(vform, monkeypatch, policy):
+    Path("own.py").write_text(LOADING)
+    Path("weights.txt").write_text("0.1 0.1")
+    line = f"{LINE} {policy} --out r.jsonl"
+    first = vform(line).json
+    assert "warning" not in vform(line).err
+    monkeypatch.setenv("NOTE", "of no effect")
+    kept = vform(line)
+    assert kept.json == first and "flown again with the same outcome" in kept.err
+    Path("weights.txt").write_text("0.5 0.1")
+    assert "the policy loads changed, and seed 0 now flies differently" in vform(line).err
+
+
+def test_a_policy_that_is_never_built_alike_resumes_without_a_word(vform):
+    Path("own.py").write_text(LOADING)
+    Path("weights.txt").write_text("0.1 0.1")
+    first, second = (vform(f"{LINE} own:Timed --out r.jsonl") for _ in range(2))
+    assert first.json == second.json and "warning" not in second.err
+
+
+def test_what_a_ready_wrapper_wraps_counts_as_code():
+    def wrapped(gain):
+        return PolicyWrapper(lambda observation: np.full(14, gain))
+
+    options = {"task": Task(max_steps=1), "runs": 1, "out": "r.jsonl"}
+    assert evaluate(wrapped(0.1), **options) == evaluate(wrapped(0.1), **options)
+    with pytest.raises(ValueError, match="resume_anyway=True"):
+        evaluate(wrapped(0.2), **options)

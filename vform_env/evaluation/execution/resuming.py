@@ -33,6 +33,11 @@ def code_digests(jobs: Sequence[Job]) -> Iterator[dict[int, str | None]]:
                 _unedited[job.fingerprint()] = digests[id(job)]
 
 
+def stored_digest(job: Job, digest: str | None) -> str | None:
+    """A run's `code_digest`: that of the code and, after a "+", that of the built policy."""
+    return f"{digest or ''}+{job.built_fingerprint}" if job.built_fingerprint else digest
+
+
 @dataclass(frozen=True)
 class Resumption:
     """The checks on a file's runs. Each raises ValueError, unless the user resumes `anyway`."""
@@ -45,9 +50,14 @@ class Resumption:
     def check_code(self, job: Job, digest: str | None) -> None:
         """Before a stored run is used."""
         last = self.file.last(job.settings)
-        if last is None or last.run.code_digest == digest:
+        if last is None:
             return
-        if last.format_version == 1:
+        code, _, built = (last.run.code_digest or "").partition("+")
+        if code == (digest or ""):
+            # What differs may be a mere path or date, so the runs decide.
+            if built and built != job.built_fingerprint:
+                self._sample(job, digest, "from before something that the policy loads changed")
+        elif last.format_version == 1:
             self._sample(job, digest, "from before vform kept a fingerprint of the code")
         elif self.file.failed:
             self._sample(job, digest, "from before you mended the code")

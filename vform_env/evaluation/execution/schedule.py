@@ -12,7 +12,7 @@ from ...policy.runner import PolicyError
 from ...storage.results import ResultsFile
 from ...storage.run import MAX_RUNS, MAX_SEED, Run
 from ..job import Job
-from .resuming import Resumption, code_digests
+from .resuming import Resumption, code_digests, stored_digest
 from .workers import Order, Outcome, Workers
 
 DEFAULT_RUNS = 100
@@ -80,7 +80,8 @@ class Schedule:
         with closing(self.workers.fly(jobs, digests, orders)) as outcomes:
             for order, outcome in outcomes:
                 if self.file and isinstance(outcome, Run):
-                    self.file.append(replace(outcome, code_digest=digests[order[0]]))
+                    digest = stored_digest(jobs[order[0]], digests[order[0]])
+                    self.file.append(replace(outcome, code_digest=digest))
                 yield order, outcome
 
 
@@ -103,5 +104,6 @@ def scheduled(
             file = stack.enter_context(closing(ResultsFile(out, [job.settings for job in jobs])))
             resumption = Resumption(file, workers, resume_anyway)
             for job in jobs:
+                _ = job.built_fingerprint  # now, since its files may change while it flies
                 resumption.check_code(job, digests[id(job)])
         yield Schedule(workers, digests, resumption)
