@@ -66,3 +66,8 @@ def test_every_public_name_is_in_the_manual(package):
     manual = "".join(page.read_text() for page in PAGES)
     names = package.__all__
     assert not [name for name in names if not getattr(package, name).__doc__ or name not in manual]
+
+
+def test_the_leaderboard_is_that_of_the_stored_results():
+    stored = vform_env.evaluation.Benchmark.load(*sorted((ROOT / "docs/leaderboard").iterdir()))
+    assert stored.leaderboard() in (ROOT / "README.md").read_text("utf-8")
