@@ -94,10 +94,16 @@ class Flock:
 
     def cost(self, model: FlockModel) -> float:
         """The exact J of these birds alone."""
-        state = (
-            np.array([self.positions, self.velocities], complex).view(float).reshape(2, 1, -1, 2)
-        )
-        return model.costs(state[0], state[1], _all_present(len(self.birds))).item(0)
+        known = self.__dict__.get("_cost")  # a step asks several times, and a flock never changes
+        if known is None or known[0] is not model:
+            x, v, present = _rows(self.positions), _rows(self.velocities), _all_present(self.size)
+            known = self.__dict__["_cost"] = model, model.costs(x, v, present).item(0)
+        return known[1]
+
+
+def _rows(vectors: Array) -> Array:
+    """(birds,) complex as (1, birds, 2), without a copy where that is possible."""
+    return np.ascontiguousarray(vectors, complex).view(float).reshape(1, -1, 2)
 
 
 @cache

@@ -74,10 +74,10 @@ class Policy:
         call. The seed fixes the outcome, whatever `deterministic` says.
         """
         observed = self._checked(observation)
-        flocks = split_flock(self.rules, np.atleast_2d(observed))
+        flocks = split_flock(self.rules, observed.reshape(-1, observed.shape[-1]))
         starts = checked_starts(episode_start, len(flocks.birds))
         actions = self._think(lambda state: self.decide(flocks, state, starts), state)
-        actions = np.clip(actions, -1, 1).astype(np.float32)
+        actions = np.maximum(np.minimum(actions, 1.0), -1.0).astype(np.float32)  # quicker than clip
         return actions.reshape(*observed.shape[:-1], -1), self._state
 
     def act(self, state: Array | Mapping[str, Array]) -> dict[str, Array]:
@@ -203,8 +203,9 @@ class Policy:
                 f"the observation of {self.rules.num_birds} birds must have shape ({size},) or "
                 f"(flocks, {size}), got {observed.shape}"
             )
-        moving = split_flock(self.rules, observed).present
-        if moving.sum(axis=-1).min() < 2:
+        if np.count_nonzero(observed) == observed.size:  # the usual case, and quick to see
+            return observed
+        if split_flock(self.rules, observed).present.sum(axis=-1).min() < 2:
             raise ValueError("the observation must hold at least two birds with a velocity")
         return observed
 

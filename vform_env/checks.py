@@ -68,7 +68,10 @@ def real_array(name: str, value: Any, shape: tuple[int, ...] | None = None) -> A
 
 def finite_array(name: str, value: Any, shape: tuple[int, ...] | None = None) -> Array:
     """Like `real_array`, and refuse NaN and infinity."""
-    array = real_array(name, value, shape)
+    if type(value) is np.ndarray and value.dtype.kind == "f" and value.shape == shape:
+        array = value.astype(np.float64, "C")  # every step's action comes this way
+    else:
+        array = real_array(name, value, shape)
     if array.size <= 64 and math.isfinite(sum(array.ravel().tolist())):  # quicker than NumPy
         return array
     finite = np.isfinite(array)

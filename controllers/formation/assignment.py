@@ -17,18 +17,18 @@ def _slots(model: FlockModel, birds: int, left: int) -> Array:
 
 
 @lru_cache(maxsize=64)
-def _depths(birds: int) -> tuple[Array, Array]:
+def _depths(birds: int, spacing: float) -> tuple[Array, Array]:
     """For each place of the leader: how far back each slot is, and half the sum of squares."""
     depths = abs(np.arange(birds) - np.arange(birds)[:, None])
     depths = depths - depths.mean(axis=1, keepdims=True)
-    return depths, np.square(depths).sum(axis=1) / 2
+    return depths, spacing * (np.square(depths).sum(axis=1) / 2)
 
 
 def _best_left_arm(model: FlockModel, positions: Array) -> int:
     """How many birds the left arm of the nearest V has, for a flock that heads along +x."""
-    depths, squares = _depths(len(positions))
+    depths, squares = _depths(len(positions), model.upwash_ahead)
     ahead = positions.real[positions.imag.argsort()]
-    return len(positions) - 1 - int((depths @ ahead + model.upwash_ahead * squares).argmin())
+    return len(positions) - 1 - int((depths.dot(ahead) + squares).argmin())
 
 
 def assign(model: FlockModel, positions: Array, drift: complex, left: int | None = None) -> Array:

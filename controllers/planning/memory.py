@@ -97,6 +97,6 @@ def _difference(one: Flock, other: Flock) -> float:
     """How far two flocks differ after the best shift and rotation, relative to their size."""
     both = np.array([one.positions, other.positions, one.velocities, other.velocities])
     both[:2] -= both[:2].sum(axis=1, keepdims=True) / one.size
-    products = (both.conj() @ both.T).tolist()
+    products = both.conj().dot(both.T).tolist()
     sizes = sum(products[row][row].real for row in range(4))
     return math.sqrt(max(1 - 2 * abs(products[0][1] + products[2][3]) / sizes, 0.0))

@@ -26,11 +26,15 @@ def to_slots(c: Constants, problem: Problem) -> list[Array]:
     return [route(c, manner, x, v, problem.slots, fixed, given) for manner in _MANNERS]
 
 
-def matching(way: Array, horizon: int) -> Array:
-    """A way that steers for a step less, and then flies at nearly one velocity."""
-    seed, last = way.copy(), way[horizon - 1]
-    seed[horizon - 1] = _SLACK * last + (1 - _SLACK) * sum(last.tolist()) / len(last)
-    return seed
+def together(plain: list[Array], ways: list[Array], horizon: int, matching: bool) -> Array:
+    """All seeds. With `matching`, each way also has a form that ends at nearly one velocity."""
+    if not (matching and ways):
+        return np.array(plain + ways)
+    seeds = np.array(plain + ways + ways)
+    last = seeds[len(plain) : -len(ways), horizon - 1]
+    shares = [[(1 - _SLACK) * sum(row) / len(row)] for row in last.tolist()]
+    last[:] = _SLACK * last + shares
+    return seeds
 
 
 def to_goals(problem: Problem, goals: Array, velocities: Array) -> list[Array]:

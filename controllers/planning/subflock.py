@@ -83,7 +83,8 @@ class Subflock:
         self._model, self._settings = situation.rules.model, situation.settings
         flock, plan, previous = situation.flock, plan or situation.open_plan(), situation.previous
         self._members = members = np.arange(flock.size) if members is None else members
-        count, seen = len(members), np.concatenate([members, outsiders])
+        count = len(members)
+        seen = np.concatenate([members, outsiders]) if len(outsiders) else members
         birds, fixed = (
             (flock.positions, flock.velocities, flock.commanded),
             (plan.actions, plan.lengths),
@@ -94,7 +95,7 @@ class Subflock:
         self._flock = Flock(seen, x, v, flock.commanded[seen])
         self._first_horizon = max(1, *plan.lengths[members].tolist())
         self._resumed_horizon = max(previous.lengths[members].tolist()) * self._settings.warm_start
-        self.deadline, self._is_whole = situation.deadline, count == flock.size
+        self.deadline, self._all, self._is_whole = situation.deadline, flock, count == flock.size
         self._steps_left, self._advice = situation.steps_left, situation.advice
         self._flock_size = situation.flock_size or situation.flock.size
         self._shape = None if situation.shape is None else situation.shape[self._members]
@@ -120,7 +121,7 @@ class Subflock:
         The rest of the previous plan gets its turn, or a short cut could undo a longer way out.
         Before a deadline, it leaves time for so many `waiting` subflocks, and for further rounds.
         """
-        scored = self._flock if self._scored == self._flock.size else self._flock[: self._scored]
+        scored = self._all if self._is_whole else self._flock[: self._scored]
         now, longest = scored.cost(self._model), self._settings.longest_horizon
         enough = now - now / self._steps_left
         deadline = clock.share(self.deadline, 1 + waiting + (not self._is_whole))
@@ -151,12 +152,11 @@ class Subflock:
             actions = self._settled.copy()
             actions[: shorter.horizon] = shorter.actions
             plain = [*plain, velocities_after(model.constants, velocities, actions)]
-        if len(problem.slots):
-            plain = plain + [seeds.matching(way, horizon) for way in ways]
+        starts = seeds.together(plain, ways, horizon, matching=len(problem.slots) > 0)
         effort = self._effort(horizon, self.deadline if deadline is None else deadline)
         problem = Problem(*problem[:4], problem.given[:horizon], *problem[5:])
         path, objective, cost, evaluations = search(
-            model.constants, problem, np.array(plain + ways), effort, self._key + horizon
+            model.constants, problem, starts, effort, self._key + horizon
         )
         before = velocities if horizon == 1 else np.concatenate([velocities[None], path[:-1]])
         actions = actions_for(model, before, path)

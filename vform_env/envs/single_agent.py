@@ -5,7 +5,7 @@ from typing import Any
 import gymnasium
 from gymnasium.utils import seeding
 
-from ..checks import Array, whole_number
+from ..checks import Array, finite_array, whole_number
 from ..simulation import observations
 from ..simulation.rules import Reward
 from .base import RENDERING, OneFlock, checked_rules
@@ -98,6 +98,10 @@ class VFormationEnv(OneFlock, PlainSpec, gymnasium.Env[Array, Array]):
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         simulation = self.simulation
+        if simulation.is_plain and simulation.started and self.render_mode is None:
+            steering = finite_array("action", action, self._action_shape).reshape(simulation.shape)
+            observation, reward, terminated, info = simulation.plain_step(steering)
+            return observation, reward, terminated, False, info
         simulation.require_reset("step")
         simulation.step(
             *observations.split_actions(self.rules, "action", action, self._action_shape)

@@ -70,6 +70,9 @@ class Simulation(Feedback):
             or (task.check_hooks and overrides(task, *_HOOKS))
             or any(type(each) not in SHIPPED.values() for each in rules.disturbances)
         )
+        busy = self._scenario or self._may_fail or rules.message_size or overrides(task, *_HOOKS)
+        self.is_plain = count == 1 and self._fused and not busy
+        """Whether a step is no more than motion and cost, for one flock."""
         self._state_size = -1 if overrides(task, "begin") else 0
         if self._state_size or self._observes:
             self._measure_task()
@@ -105,6 +108,22 @@ class Simulation(Feedback):
             self._or_nothing(self._step, actions, messages, pushes)
         else:
             self._step(actions, messages, pushes)
+
+    def plain_step(self, actions: Array) -> tuple[Array, float, bool, dict[str, Any]]:
+        """`step` where `is_plain` holds. Return the flock's observation, and then its `result`."""
+        old, rules = self.flocks, self.rules
+        x, v, collisions, costs, observations = transition(
+            old.model.constants, old.positions, old.velocities, actions, NO_PUSHES, old.present
+        )
+        steps = old.steps.copy()
+        steps[0] = steps.item() + 1  # quicker than adding arrays
+        self.flocks = Flocks(
+            old.model, old.goal_cost, old.keys, steps, x, v, old.present, old.state, costs,
+            collisions, actions, NO_PUSHES, old.positions, old.velocities, old.radio,
+        )  # fmt: skip
+        self.senses, info = Senses(rules, self.flocks), self.info()
+        reward = float(self._reward(None, info["cost"], info["collisions"]))
+        return observations[0], reward, info["is_success"] and rules.terminate_on_goal, info
 
     def require_reset(self, call: str) -> None:
         """Refuse `call` if there is no flock yet."""
