@@ -99,8 +99,12 @@ class VFormationParallelEnv(OneFlock, ParallelEnv[str, Array, Array]):
 
     def step(self, actions: dict[str, Array]) -> tuple[Any, Any, Any, Any, Any]:
         simulation, agents = self.simulation, self.agents
-        simulation.step(*self.gather(actions))
-        reward, done, interrupted, info = self._show_step()
+        steering, messages = self.gather(actions)
+        if simulation.is_plain and self.render_mode is None:
+            (_, reward, done, info), interrupted = simulation.plain_step(steering), False
+        else:
+            simulation.step(steering, messages)
+            reward, done, interrupted, info = self._show_step()
         seen = self._observations()
         timed_out = interrupted or simulation.flocks.steps.item() >= self.max_cycles
         if done or timed_out:

@@ -4,11 +4,13 @@ import numpy as np
 
 from ..checks import Array
 from ..model.neighbors import nearest_birds
+from ..model.tree import LARGE_FLOCK
 from . import radio, task_hooks
 from .flocks import Flocks
 from .observations import write_birds, write_flocks
 from .rules import Rules
 from .task import FlockTask
+from .transition import sight
 
 MAX_LINKS = 16
 
@@ -45,7 +47,10 @@ class Senses:
 
     def birds(self) -> Array:
         """Return (flocks, birds, size): what each bird senses and hears, in its own frame."""
-        flocks, speed = self._flocks, self._rules.model.max_speed
+        rules, flocks, speed = self._rules, self._flocks, self._rules.model.max_speed
+        if not (rules.message_size or rules.bird_features) and rules.num_birds < LARGE_FLOCK:
+            count, reach = rules.observed_neighbors, rules.sensing_range
+            return sight(*self._state(), flocks.present, speed, count, reach)
         hearing = *self.links(), radio.arriving(flocks)
         return write_birds(
             *self._state(), flocks.present, speed, *hearing, self._task_features(True)
