@@ -1,5 +1,6 @@
 """The shield: no collision, whatever the policy. docs/shield.md has the promise and its proof."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple, Self
@@ -18,6 +19,7 @@ from .policy import Policy, checked_starts
 from .safety.allowance import allowance_of
 from .safety.central_filter import CentralFilter
 from .safety.filter import senses_part
+from .safety.layers import changing_layer
 from .safety.local_filter import LocalFilter
 from .wrapper import PolicyWrapper
 
@@ -64,6 +66,12 @@ class Shield(PolicyWrapper):
             raise ValueError(
                 f"the policy was built for {self.policy.rules.num_birds} birds, and the "
                 f"environment has {rules.num_birds}"
+            )
+        if layer := changing_layer(env, observations=True):
+            warnings.warn(
+                f"{layer} may change what the shield observes or what is flown, and its promise "
+                "then fails: wrap the plain environment in ShieldEnv or ShieldVecEnv instead",
+                stacklevel=2,
             )
         self._is_local = _local_by_default(rules, self.policy) if local is None else local
         self._may_be_local = local is None or switch("local", local)

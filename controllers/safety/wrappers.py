@@ -12,6 +12,7 @@ from pettingzoo.utils.wrappers import BaseParallelWrapper
 from vform_env.interface.checks import Array
 from vform_env.interface.environments import VFormationEnv, VFormationParallelEnv
 
+from .layers import changing_layer
 from .simulated import SimulationShield, report
 
 
@@ -34,6 +35,11 @@ class ShieldEnv(gymnasium.Wrapper[Array, Array, Array, Array], RecordConstructor
                 f"ShieldEnv wraps gym.make('VFormation-v0') or another task, with its own actions, "
                 f"got {env!r}. For PettingZoo use ShieldParallelEnv, for FlockVecEnv ShieldVecEnv, "
                 "and for an attack's defender Shield"
+            )
+        if layer := changing_layer(env, observations=False):
+            raise ValueError(
+                f"ShieldEnv wraps an environment that flies its actions unchanged, got one inside "
+                f"{layer}: put that outside the shield"
             )
         RecordConstructorArgs.__init__(self, **settings)
         gymnasium.Wrapper.__init__(self, env)

@@ -71,7 +71,9 @@ def draw_line(
     closest, share = c.collision_distance + 2 * limits.error, speed / both
     lead = change * (limits.delay + (not c.moves_by_new_velocity))
     start, margin = lead - position, MARGIN * (c.collision_distance + both)
-    cushion = CUSHION * c.collision_distance
+    # The room for disturbances counts towards the cushion, or the two would leave none for a V.
+    allowed = 2 * (limits.error + limits.drift + limits.noise)
+    cushion = max(CUSHION * c.collision_distance - allowed, 0.0)
     horizon = 1 + length(change) / (c.acceleration_ratio * both)  # the time to stop closing in
     normal = _normal(start, start + horizon * change, closest + cushion + margin)
     room = dot(normal, start) - closest - margin - 2 * (limits.drift + limits.noise)

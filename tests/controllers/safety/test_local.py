@@ -61,10 +61,11 @@ def test_a_v_flies_on_untouched(fly):
     assert not np.any(fly(env, Shield(env, Coast(env), local=True), 0, start).actions)
 
 
-def test_local_slots_forms_the_v_behind_it(fly):
-    env = gym.make("VFormation-v0", num_birds=15, neighbors=6, message_size=16)
+@pytest.mark.parametrize("scenario", [None, "displace"])
+def test_local_slots_forms_the_v_behind_it(scenario, fly):
+    env = gym.make("VFormation-v0", num_birds=15, neighbors=6, message_size=16, scenario=scenario)
     flight = fly(env, Shield(env, LocalSlots(env, seed=0)))
-    assert flight.success and not flight.collisions
+    assert flight.success and (scenario or not flight.collisions)
 
 
 def test_a_shared_agent_gets_the_central_form_unless_only_birds_observations_come():

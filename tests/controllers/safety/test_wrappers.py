@@ -87,6 +87,7 @@ def test_the_vector_wrapper_prevents_collisions_across_restarts(shared, argument
         (ShieldEnv, vform_env.parallel_env),
         (ShieldEnv, lambda: gym.make("VFormationAttack-v0", defender="coast")),
         (ShieldEnv, lambda: gym.wrappers.RescaleAction(gym.make("VFormation-v0"), 0, 1)),
+        (ShieldEnv, lambda: gym.wrappers.StickyAction(gym.make("VFormation-v0"), 0.5)),
         (ShieldParallelEnv, vform_env.env),
         (ShieldParallelEnv, lambda: gym.make("VFormation-v0")),
     ],
@@ -94,3 +95,9 @@ def test_the_vector_wrapper_prevents_collisions_across_restarts(shared, argument
 def test_a_wrapper_refuses_an_environment_of_another_kind(wrapper, make):
     with pytest.raises(ValueError, match=f"{wrapper.__name__} wraps"):
         wrapper(make())
+
+
+def test_shield_warns_of_a_wrapper_that_changes_what_it_observes():
+    env = gym.wrappers.NormalizeObservation(gym.make("VFormation-v0"))
+    with pytest.warns(UserWarning, match="NormalizeObservation may change what the shield"):
+        Shield(env, controllers.Coast(env))
