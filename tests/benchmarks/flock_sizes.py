@@ -10,19 +10,19 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from matplotlib.ticker import NullLocator, StrMethodFormatter
+from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
 
 from vform_env.evaluation import Summary, Task, evaluate, read_runs
 from vform_env.rendering.figures import style
 
 FIRST_SEED = 1_000_000
-SMALL, LARGE = (5, 7, 9), {15: 100, 31: 100, 100: 25}
+SMALL, LARGE = (5, 7, 9), {15: 100, 31: 40, 100: 10}
 CONTROLLERS = {  # the label, the policy, and its runs at each size
     "DAMPC, local preset": ("dampc:preset=local", dict.fromkeys(SMALL, 1000) | LARGE),
-    "LocalSlots": ("local-slots", dict.fromkeys(SMALL, 200) | LARGE),
-    "DAMPC, tuned": ("dampc", dict.fromkeys(SMALL, 200) | {15: 50, 31: 20, 100: 5}),
-    "DAMPC, tuned, k ≤ 7": ("dampc:max_neighborhood=7", {9: 30, 15: 10, 31: 3}),
-    "Slots": ("slots", dict.fromkeys(SMALL, 200) | {15: 50, 31: 20, 100: 5}),
+    "LocalSlots": ("local-slots", dict.fromkeys(SMALL, 100) | LARGE),
+    "DAMPC, tuned": ("dampc", dict.fromkeys(SMALL, 100) | {15: 30, 31: 10, 100: 3}),
+    "DAMPC, tuned, k ≤ 7": ("dampc:max_neighborhood=7", {9: 10, 15: 5, 31: 2}),
+    "Slots": ("slots", dict.fromkeys(SMALL, 100) | {15: 30, 31: 10, 100: 3}),
 }
 PANELS = {  # the field of `Point`, its title, and the scale
     "success": ("Success", "linear"),
@@ -58,7 +58,9 @@ def measure(policy, birds, runs, folder):
     task = Task(num_birds=birds, max_steps=60 if birds <= 9 else 60 + 2 * birds)
     out = folder / f"{policy.replace(':', '-')}-{birds}.jsonl"
     summary = evaluate(policy, task=task, runs=runs, seed=FIRST_SEED, out=out)
-    bird_steps = birds * sum(run.steps for run in read_runs(out)) / runs
+    bird_steps = (
+        birds * sum(run.steps for run in read_runs(out) if run.seed < FIRST_SEED + runs) / runs
+    )
     return Point(
         summary,
         summary.success_rate,
@@ -72,7 +74,7 @@ def measure(policy, birds, runs, folder):
 
 def microseconds(policy, task, birds):
     """CPU time, which other jobs on the machine disturb less than the stored times."""
-    runs = max(1, 60 // birds)
+    runs = max(1, 40 // birds)
     evaluate(policy, task=Task(num_birds=birds, max_steps=2), runs=1)  # loads the kernels
     start = time.process_time()
     summary = evaluate(policy, task=task, runs=runs, seed=FIRST_SEED)
@@ -101,6 +103,9 @@ def draw(results, picture):
         axes.set(title=title, xscale="log", yscale=scale)
         axes.set_xticks([5, 7, 9, 15, 31, 100], ["5", "7", "9", "15", "31", "100"])
         axes.xaxis.set_minor_locator(NullLocator())
+        if scale == "log":
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axes.yaxis.set_minor_locator(NullLocator())
         axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
     for axes in panels[3:]:
         axes.set_xlabel("Birds")
