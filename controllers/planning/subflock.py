@@ -154,7 +154,7 @@ class Subflock:
             plain = [*plain, velocities_after(model.constants, velocities, actions)]
         starts = seeds.together(plain, ways, horizon, matching=len(problem.slots) > 0)
         effort = self._effort(horizon, self.deadline if deadline is None else deadline)
-        problem = Problem(*problem[:4], problem.given[:horizon], *problem[5:])
+        problem = problem._replace(given=problem.given[:horizon])
         path, objective, cost, evaluations = search(
             model.constants, problem, starts, effort, self._key + horizon
         )

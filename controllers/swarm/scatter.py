@@ -4,6 +4,7 @@ Plans are (horizon, members): velocities, as complex numbers.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,7 @@ _REDRAW, _SHAKE, _GRAFT, _MIRROR, _DISTORT = range(_KINDS)
 
 
 @inlined
-def pick(state: Array, count: int) -> int:
+def pick(state: Array, count: int) -> Any:
     return np.int64(next_uniform(state) * count)
 
 

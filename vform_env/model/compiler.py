@@ -40,7 +40,7 @@ def _compile(function: Function, **options: Any) -> Function:
     folders = (Path(function.__code__.co_filename).parent, Path(__file__).parent)
     stamp = hashlib.sha256(b"".join(map(_digest, folders)) + function.__module__.encode())
     function.__qualname__ += "_" + stamp.hexdigest()[:12]
-    dispatcher = Kernel(function, nogil=True, **options)
+    dispatcher: Any = Kernel(function, nogil=True, **options)
     with suppress(RuntimeError):  # no folder is writable: compile in every process instead
         dispatcher._cache = KernelCache(function)
     return cast(Function, dispatcher)

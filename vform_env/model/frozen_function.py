@@ -26,7 +26,7 @@ def frozen(function: Any) -> Any:
     return _frozen.setdefault(tuple(copier.read), result)
 
 
-def _plain(function: Any) -> FunctionType:
+def _plain(function: Any) -> Any:
     return function.py_func if is_jitted(function) else function
 
 
@@ -53,7 +53,7 @@ class _Copier:
         closure = tuple(CellType() for _ in cells)
         twin = FunctionType(plain.__code__, namespace, plain.__name__, None, closure)
         twin.__defaults__ = self._value(plain.__defaults__, names)
-        options = {"nopython": True}
+        options: dict[str, Any] = {"nopython": True}
         if is_jitted(function):
             options = function.targetoptions | {"locals": function.locals}
         self._copies[function] = numba.jit(**options)(twin)

@@ -119,10 +119,12 @@ class Kernel(_Function):
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
         args = tuple(map(types.unliteral, args))
-        return (super() if args in self.overloads else self._helper).get_call_template(args, kws)
+        form: Any = super() if args in self.overloads else self._helper
+        return form.get_call_template(args, kws)
 
     def get_overload(self, signature: Any) -> Any:
-        return (super() if signature in self.overloads else self._helper).get_overload(signature)
+        form: Any = super() if signature in self.overloads else self._helper
+        return form.get_overload(signature)
 
     @cached_property
     def _helper(self) -> Helper:
