@@ -4,6 +4,7 @@ Algorithm 2, LocalAMPC, is `Subflock.adapt`. The levels and NeighSize are in `le
 without anything global is `planning.distributed`.
 """
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from statistics import fmean
@@ -41,6 +42,18 @@ class DAMPC(SearchPolicy[DAMPCSettings]):
     """
 
     _SETTINGS = DAMPCSettings
+
+    def __init__(
+        self, env: Any, seed: int | None = None, *, preset: str = "tuned", **settings: Any
+    ) -> None:
+        super().__init__(env, seed, preset=preset, **settings)
+        unreliable = self.rules.message_loss or self.rules.message_delay
+        if unreliable and self.settings.consensus == "local" and "message_loss" not in settings:
+            warnings.warn(
+                "DAMPC has a radio of its own, which the environment's message_loss and "
+                "message_delay do not reach: pass message_loss to DAMPC (--set message_loss=P)",
+                stacklevel=2,
+            )
 
     @classmethod
     def environment_defaults(cls, num_birds: int, settings: Mapping[str, Any]) -> dict[str, Any]:

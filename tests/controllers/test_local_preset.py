@@ -140,3 +140,9 @@ def test_birds_whose_standing_plans_collide_go_first():
     policy = DAMPC(env, 0, preset="local", agreed_slots=False, max_rounds=1)
     info = env.step(policy.predict(env.reset(options=start)[0])[0])[-1]
     assert policy.decision.rounds[0].winners[0] in (3, 4) and not info["collisions"]
+
+
+def test_it_warns_that_the_environments_radio_is_not_its_own():
+    env = gym.make("VFormation-v0", neighbors=6, message_size=16, message_loss=0.5)
+    with pytest.warns(UserWarning, match="pass message_loss to DAMPC"):
+        DAMPC(env, preset="local")
