@@ -8,6 +8,7 @@ from typing import Any
 from ..plugins import explain, look_again
 from ..policy.runner import PolicyError
 from ..policy.spec import PolicySpec
+from ..simulation.hooks import HookError
 from ..storage.run import Run
 from .episode import Episode
 from .fingerprint import fingerprint, fingerprint_of_built
@@ -73,7 +74,7 @@ class Job:
             return error
         except Exception as error:  # from the policy's constructor, or a user's hook or cost
             failure = PolicyError(f"the run with seed {seed} failed: {explain(error)}", seed)
-            failure.__cause__ = error
+            failure.__cause__, failure.from_hook = error, isinstance(error, HookError)
             return failure
 
 

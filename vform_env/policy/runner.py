@@ -20,12 +20,14 @@ class PolicyError(RuntimeError):
     Attributes:
         seed: The seed of the run in which it happened.
         summaries: From `evaluate` and `compare`: the runs before that one, for each policy.
+        from_hook: Whether a task or a disturbance was at fault, and not the policy.
     """
 
     def __init__(self, message: str, seed: int | None = None) -> None:
         super().__init__(message)
         self.seed = seed
         self.summaries: tuple[Any, ...] = ()
+        self.from_hook = False
 
 
 class Runner:

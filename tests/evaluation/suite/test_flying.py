@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from vform_env import FlockTask
 from vform_env._registration import SUITE
-from vform_env.evaluation import benchmark, evaluate, read_runs
+from vform_env.evaluation import PolicyError, Task, benchmark, evaluate, read_runs
 from vform_env.evaluation.suite.entrants import entrants_of
 
 LOCAL, SCATTERED = "VFormationLocal-v0", "VFormationScattered-v0"
@@ -111,3 +112,18 @@ def test_marl_eval_gets_as_many_runs_of_every_policy(vform):
 def test_a_wrong_benchmark_is_refused(vform, options, message):
     printed = vform(f"{SPRINT} {options}")
     assert (printed.status, printed.out) == (1, "") and message in printed.err
+
+
+def test_a_tasks_own_fault_is_an_error_and_no_score_of_0():
+    broken = type("Broken", (FlockTask,), {"step": lambda self, flocks: 1 / 0})
+    with pytest.raises(PolicyError, match=r"Broken\.step raised ZeroDivisionError"):
+        benchmark("coast", tasks=broken, runs=1)
+
+
+def test_a_task_with_other_settings_is_listed_with_them(folder):
+    result = benchmark("coast", tasks=[SCATTERED, Task(env=SCATTERED, num_birds=3)], runs=1)
+    assert list(result.policies["coast"].tasks) == [SCATTERED, f"{SCATTERED} (birds=3)"]
+    assert "Scattered (birds=3)" in result.leaderboard()
+    Path("scattered.npz").touch()
+    (entrant,) = entrants_of("{task}.npz", [f"{SCATTERED} (birds=3)"])
+    assert [it.source for specs in entrant.specs.values() for it in specs] == ["scattered.npz"]

@@ -68,7 +68,8 @@ def _entrant(name: str, given: list[PolicySpec], tasks: Sequence[str]) -> Entran
 def _matches(spec: PolicySpec, task: str) -> list[PolicySpec]:
     if not is_pattern(spec.source):
         return [spec]
-    pattern = str(Path(spec.source.replace(_TASK, short_name(task).lower())).expanduser())
+    name = short_name(task).partition(" ")[0].lower()  # without changed settings
+    pattern = str(Path(spec.source.replace(_TASK, name)).expanduser())
     paths = sorted(glob.glob(pattern, root_dir=spec.folder))  # noqa: PTH207
     return [replace(spec, source=path) for path in paths]
 

@@ -1,6 +1,6 @@
 """Flying the suite."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from itertools import count
 from typing import Any
@@ -14,6 +14,7 @@ from ...plugins import look_again
 from ...policy.runner import PolicyError
 from ...policy.spec import PolicySpec
 from ...progress import Progress, reporting
+from ...simulation.hooks import HookError
 from ..execution.schedule import DEFAULT_RUNS, Schedule, checked_delta, checked_seed, scheduled
 from ..execution.workers import Workers
 from ..job import Job
@@ -48,7 +49,8 @@ def benchmark(
         policies: A policy as in `evaluate`, a list of them, or a mapping from a name to a policy
             or to a list of its training seeds. In a file's name, `*` stands for training seeds,
             and `{task}` for a task's short name in lower case, such as "storm".
-        tasks: In place of the suite, these ids or tasks. Each must have a score.
+        tasks: In place of the suite, these ids or tasks. Each must have a score. A `Task` with
+            other settings than its id's is listed with them, as "VFormationStorm-v0 (birds=5)".
         runs: How many on each task; 100 by default.
         quick: In place of `runs`: 3, for a first look.
         seed: On every task, run r has the seed `seed + r`. Tune on seeds below the default.
@@ -73,6 +75,8 @@ def benchmark(
                 if isinstance(planned, list):
                     return _fly(work, planned, runs, delta, lambda: report(next(done), total))
             except PolicyError as error:
+                if error.from_hook:
+                    raise
                 planned = str(error)
             return TaskScore.of(np.zeros((training_seeds, runs)), delta, reason=planned)
 
@@ -84,13 +88,22 @@ def benchmark(
 
 
 def tasks_of(tasks: Sequence[Any] | None) -> dict[str, Task]:
-    """The tasks by their ids; for None, the suite's."""
-    given = list(SUITE) if tasks is None else [tasks] if isinstance(tasks, str) else list(tasks)
+    """The tasks by their names; for None, the suite's."""
+    several = isinstance(tasks, Iterable) and not isinstance(tasks, str | Mapping)
+    given: list[Any] = list(SUITE) if tasks is None else list(tasks) if several else [tasks]
     built = [checked_task(task) for task in given]
-    by_id = {task._rules.task.id: task for task in built}
+    by_id = {_name(task): task for task in built}
     if not 0 < len(by_id) == len(built):
         raise ValueError(f"tasks must name at least one task, and each once, got {given}")
     return by_id
+
+
+def _name(task: Task) -> str:
+    """The id, and then the settings that were changed, so that it cannot pass for the plain one."""
+    settings = task._settings()
+    own = Task(env=task._rules.task)._settings()
+    changes = [f"{name}={value}" for name, value in settings.items() if value != own.get(name)]
+    return settings["task"] + f" ({', '.join(changes)})" * bool(changes)
 
 
 def _plan(entrant: Entrant, tasks: dict[str, Task], seed: int) -> dict[str, list[Job] | str]:
@@ -110,6 +123,8 @@ def _jobs(specs: list[PolicySpec], task: Task, seed: int) -> list[Job] | str:
         jobs = [Job(spec, fixed.for_policies([spec])[0], seed) for spec in specs]
         for job in jobs:
             job.check()
+    except HookError:  # the task's fault, which must not count against the policy
+        raise
     except ValueError as error:
         return str(error)
     return jobs or "no file matches for this task"

@@ -11,7 +11,8 @@ _REFERENCES = "For reference: these read the whole flock, where birds should kno
 
 def short_name(task: str) -> str:
     """VFormationStorm-v0 is Storm."""
-    return task.removeprefix("VFormation").removesuffix("-v0") or task
+    name, space, changes = task.partition(" ")
+    return (name.removeprefix("VFormation").removesuffix("-v0") or name) + space + changes
 
 
 def task_tables(policies: Mapping[str, SuiteScore], caption: str) -> list[Table]:
