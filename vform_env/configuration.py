@@ -24,6 +24,13 @@ def plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
+def is_plain(value: Any) -> bool:
+    """Whether what `plain` returned holds only values that JSON can store."""
+    if isinstance(value, dict | list):
+        return all(map(is_plain, value.values() if isinstance(value, dict) else value))
+    return isinstance(value, str | int | float | None)
+
+
 def value_of(text: str) -> Any:
     """Read a number, true, false or none; several of them joined by + make a tuple."""
     text = text.strip()

@@ -66,6 +66,10 @@ def _load(text: str, folder: Path) -> Any:
     name, _, attribute = text.rpartition(":")
     if not name or not attribute:
         raise ValueError(f"expected module:attribute, such as mine:Policy, got {text!r}")
+    if "=" in attribute:
+        raise ValueError(
+            f"{name} takes no settings here, got {text!r}: name a subclass that sets them"
+        )
     if name.endswith(".py"):
         file = folder / Path(name).expanduser()
         if not file.is_file():

@@ -49,8 +49,7 @@ class Gust(Disturbance):
     def apply(self, step, memory, rng):
         memory[0] += rng.normal()
         step.pushes[0] += memory[0]
-        if self.fault:
-            self.fault(step)
+        return self.fault and self.fault(step)
 
 
 def raises(step):
@@ -63,6 +62,7 @@ def raises(step):
         ("disturb", None, "ZeroDivisionError"),
         ("disturb", np.zeros((1, 6, 2)), r"pushes must have shape \(1, 7, 2\)"),
         ("step", None, "ZeroDivisionError"),
+        ("step", Outcome(np.zeros(1), info=3), "info must map names to arrays"),
         ("step", 3.0, "must return an Outcome"),
         ("step", Outcome(np.array([np.nan])), "reward must be finite"),
         ("step", Outcome(np.zeros(1), score=np.array([1.5])), "score must be from 0 to 1"),
@@ -119,6 +119,9 @@ def test_a_tasks_fault_in_a_reset_changes_nothing(hook, value, cause, seed, form
         (lambda step: setattr(step, "actions", np.zeros(3)), r"must have shape \(7, 2\)"),
         (lambda step: step.present.fill(False), "at least two birds"),
         (lambda step: step.positions.fill(0), "read-only"),
+        (lambda step: setattr(step, "velocities", step.velocities * 2), "read-only"),
+        (lambda step: setattr(step, "push", 1), "no attribute 'push'"),
+        (lambda step: step.pushes + 1, "change `step` in place and return nothing"),
     ],
 )
 def test_a_disturbances_fault_is_named_and_changes_nothing(fault, cause):
@@ -162,3 +165,23 @@ def test_a_misspelt_hook_is_refused():
 def test_a_disturbance_that_overrides_nothing_is_refused():
     with pytest.raises(ValueError, match=r"Idle.*apply"):
         gym.make("VFormation-v0", scenario=type("Idle", (Disturbance,), {"step": print})())
+
+
+@pytest.mark.parametrize(
+    ("hook", "code", "cause"),
+    [
+        ("disturb", lambda self, flocks: flocks.pushes + 1, "in place and return nothing"),
+        ("step", lambda self: None, "takes 1 positional argument"),
+        ("check", lambda self, num_birds, model: {}[0], "KeyError"),
+        ("check", lambda self, num_birds: None, "takes 2 positional arguments"),
+        ("bounds", lambda self: 0.5, "must return Bounds"),
+        ("bounds", lambda self: vform_env.Bounds(drift=np.nan), "at least 0"),
+    ],
+)
+def test_a_hook_of_the_wrong_form_is_named_with_its_line(hook, code, cause):
+    with pytest.raises(ValueError, match=cause) as caught:
+        env = gym.make("VFormation-v0", task=type("Mine", (FlockTask,), {hook: code})).unwrapped
+        env.reset(seed=0)
+        env.step(COAST)
+        assert env.rules.bounds
+    assert f"Mine.{hook}" in str(caught.value) and "test_hooks.py, line" in str(caught.value)

@@ -1,11 +1,14 @@
 """The base of every disturbance: the hooks that it may override, and what they see."""
 
+import inspect
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ..checks import Array
+from ..configuration import is_plain, plain
 
 DEVIATIONS = 3.0
 """A Gaussian has no bound, so `Bounds` holds this many of its standard deviations."""
@@ -26,7 +29,7 @@ class Bounds(NamedTuple):
     """How many things there are to collide with, other than birds."""
 
 
-@dataclass
+@dataclass(slots=True)
 class Step:
     """One step of one flock, before the birds move. A disturbance changes the last three."""
 
@@ -50,6 +53,18 @@ class Disturbance:
     The object holds only settings. What an episode must remember goes in the `memory` that `begin`
     returns, and all randomness comes from `rng`, which the episode's seed fixes.
     """
+
+    def __new__(cls, *values: Any, **named: Any) -> Self:
+        """Note the arguments, so that results name them even where no attribute does."""
+        if (values or named) and cls.__init__ is object.__init__:
+            raise TypeError(f"{cls.__name__}() takes no arguments: make it a dataclass")
+        self = super().__new__(cls)
+        if (values or named) and "__dataclass_fields__" not in vars(cls):
+            with suppress(TypeError):  # `__init__` will say what is wrong
+                bound = inspect.signature(cls.__init__).bind_partial(self, *values).arguments
+                given = {name: it for name, it in plain(bound | named).items() if is_plain(it)}
+                vars(self)["_arguments"] = given
+        return self
 
     @property
     def duration(self) -> int:

@@ -20,7 +20,30 @@ def call(owner: Any, hook: str, *arguments: Any) -> Any:
     try:
         return getattr(owner, hook)(*arguments)
     except Exception as error:
-        raise HookError(f"{type(owner).__name__}.{hook} raised {explain(error)}") from error
+        raise _raised(owner, hook, error) from error
+
+
+def check(owner: Any, *arguments: Any) -> None:
+    """Call `owner.check`, whose `ValueError` is its answer and no fault."""
+    try:
+        owner.check(*arguments)
+    except ValueError:
+        raise
+    except Exception as error:
+        raise _raised(owner, "check", error) from error
+
+
+def _raised(owner: Any, hook: str, error: Exception) -> HookError:
+    if error.__traceback__ and error.__traceback__.tb_next is None:  # it was never entered
+        return fault(owner, hook, f"it cannot be called as vform calls it: {error}")
+    return HookError(f"{type(owner).__name__}.{hook} raised {explain(error)}")
+
+
+def refuse_result(owner: Any, hook: str, result: Any, argument: str) -> None:
+    """Refuse what a hook returned in place of changing its argument, since it would be lost."""
+    if result is not None:
+        cause = f"it must change `{argument}` in place and return nothing, got {result!r:.80}"
+        raise fault(owner, hook, cause)
 
 
 def fault(owner: Any, hook: str, cause: str) -> HookError:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import Any
 
 from .._registration import MAX_STEPS
@@ -102,10 +103,10 @@ class Rules:
         if not overrides(task, "start"):
             _admit_random_starts(rules.model)
         hooks.refuse_misspelt(task, FlockTask)
-        task.check(rules.num_birds, rules.model)
+        hooks.check(task, rules.num_birds, rules.model)
         for disturbance in rules.disturbances:
             _refuse_idle(disturbance)
-            disturbance.check(rules.num_birds)
+            hooks.check(disturbance, rules.num_birds)
         return rules
 
     @property
@@ -116,8 +117,18 @@ class Rules:
     @property
     def bounds(self) -> Bounds:
         """How far the task and the disturbances together can go in a step."""
-        each = [hooks.call(source, "bounds") for source in (self.task, *self.disturbances)]
+        each = [_bounds_of(source) for source in (self.task, *self.disturbances)]
         return Bounds(*map(sum, zip(*each, strict=True)))
+
+
+def _bounds_of(source: FlockTask | Disturbance) -> Bounds:
+    bounds = hooks.call(source, "bounds")
+    if not isinstance(bounds, Bounds) or not all(
+        isinstance(each, Real) and float(each) >= 0 for each in bounds
+    ):
+        cause = f"it must return Bounds of numbers that are at least 0, got {bounds!r:.100}"
+        raise hooks.fault(source, "bounds", cause)
+    return bounds
 
 
 def _refuse_idle(disturbance: Disturbance) -> None:

@@ -51,11 +51,12 @@ def name_of(disturbance: Disturbance) -> str:
 
 
 def settings_of(disturbance: Disturbance) -> dict[str, Any]:
-    """A disturbance's fields, or else its public attributes, without those that are None."""
+    """A disturbance's arguments, and its fields or else public attributes, unless they are None."""
     if is_dataclass(disturbance):
         values = {it.name: getattr(disturbance, it.name) for it in fields(disturbance) if it.init}
     else:
         values = {name: value for name, value in vars(disturbance).items() if name[0] != "_"}
+    values = vars(disturbance).get("_arguments", {}) | values
     return {name: value for name, value in values.items() if value is not None}
 
 
@@ -104,7 +105,8 @@ def _built(name: Any, settings: Any) -> Disturbance:
         raise ValueError(f"{name} must be a subclass of vform_env.Disturbance, got {kind!r:.80}")
     if not isinstance(settings, Mapping | None):
         raise ValueError(f"the settings of {name} must be a mapping, got {settings!r:.80}")
-    known = inspect.signature(kind).parameters
+    _, *parameters = inspect.signature(kind.__init__).parameters.values()
+    known = {it.name: it for it in parameters if kind.__init__ is not object.__init__}
     if all(parameter.kind is not parameter.VAR_KEYWORD for parameter in known.values()):
         for key in settings or ():
             one_of(f"setting of {name}", key, known)

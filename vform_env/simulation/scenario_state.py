@@ -83,9 +83,14 @@ class ScenarioState:
     def _apply(self, place: int, flock: int, step: Step) -> None:
         disturbance = self._disturbances[place]
         rows = {"actions": step.actions, "pushes": step.pushes, "present": step.present}
-        hooks.call(
+        positions, velocities = step.positions, step.velocities
+        result = hooks.call(
             disturbance, "apply", step, self._memories[place][flock], self._rngs[place][flock]
         )
+        hooks.refuse_result(disturbance, "apply", None if result is step else result, "step")
+        if step.positions is not positions or step.velocities is not velocities:
+            cause = "positions and velocities are read-only; it may set actions, pushes, present"
+            raise hooks.fault(disturbance, "apply", cause)
         for name, row in rows.items():
             if (value := getattr(step, name)) is not row:  # assigned, and not changed in place
                 check = hooks.flags if name == "present" else hooks.numbers

@@ -1,5 +1,6 @@
 """Running a task's hooks on a batch of flocks, and checking what they give."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -47,9 +48,10 @@ def disturb(task: FlockTask, flocks: Flocks) -> None:
     """Let the task change the coming step, whose arrays must be its own."""
     present, shape, state = flocks.present, flocks.positions.shape, flocks.state.shape
     flocks.present = present.copy()
-    _call(task, "disturb", flocks)
+    result = _call(task, "disturb", flocks)
     if not task.check_hooks:
         return
+    hooks.refuse_result(task, "disturb", None if isinstance(result, Flocks) else result, "flocks")
     flocks.actions = hooks.numbers(task, "disturb", "actions", flocks.actions, shape)
     flocks.pushes = hooks.numbers(task, "disturb", "pushes", flocks.pushes, shape)
     flocks.state = hooks.numbers(task, "disturb", "state", flocks.state, state)
@@ -71,6 +73,8 @@ def step(task: FlockTask, flocks: Flocks) -> Outcome | None:
     if not isinstance(outcome, Outcome):
         raise hooks.fault(task, "step", f"it must return an Outcome, got {outcome!r:.80}")
     reward, score, terminated, success, info = outcome
+    if not isinstance(info, Mapping | None):
+        raise hooks.fault(task, "step", f"info must map names to arrays, got {info!r:.80}")
     if score is not None:
         score = hooks.numbers(task, "step", "score", score, shape)
         values = score.tolist()

@@ -14,6 +14,7 @@ from ..simulation.task import FlockTask
 from .v_formation import VFormation
 
 Kind = TypeVar("Kind")
+_ATTACK = "VFormationAttack-v0"
 
 
 def register(task: Kind) -> Kind:
@@ -22,8 +23,7 @@ def register(task: Kind) -> Kind:
     It returns the task, so it serves as a class decorator.
     """
     built = task_of(task)
-    if built.id in (V_FORMATION, "VFormationAttack-v0", *SUITE):
-        raise ValueError(f"the id {built.id} is one of vform's own: give the task another")
+    _refuse_our_id(built)
     register_id(built.id, built.max_steps, task=task)
     return task
 
@@ -33,7 +33,7 @@ def task_of(task: Any) -> FlockTask:
     found = _named(task) if isinstance(task, str) else VFormation if task is None else task
     if isinstance(found, type) and issubclass(found, FlockTask):
         try:
-            return found()
+            found = found()
         except Exception as error:
             raise ValueError(f"cannot build the task {found.__name__}: {explain(error)}") from error
     if not isinstance(found, FlockTask):
@@ -41,6 +41,8 @@ def task_of(task: Any) -> FlockTask:
             "a task must be an id such as 'VFormation-v0', or a subclass of vform_env.FlockTask, "
             f"got {found!r:.80}"
         )
+    if not _is_ours(type(found)):  # its results would pass for those of our task
+        _refuse_our_id(found)
     return found
 
 
@@ -57,12 +59,23 @@ def task_name(task: Any) -> Any:
     if isinstance(task, str) or (isinstance(task, FlockTask) and vars(task)):
         return task
     kind = task if isinstance(task, type) else type(task)
-    if kind.__module__.startswith(f"{__package__}."):
+    if _is_ours(kind):
         return task.id
     return task if "<" in kind.__qualname__ else name_in_module(kind)
 
 
+def _is_ours(kind: type) -> bool:
+    return kind.__module__.startswith(f"{__package__}.")
+
+
+def _refuse_our_id(task: FlockTask) -> None:
+    if task.id in (V_FORMATION, _ATTACK, *SUITE):
+        raise ValueError(f"the id {task.id} is one of vform's own: give the task another")
+
+
 def _named(name: str) -> Any:
+    if name == _ATTACK:
+        raise ValueError(f"{name} is the attacker's game, and no task for a flock's policy")
     if ":" in name:
         return users_object(name, Path.cwd())
     entry_point = ENTRY_POINTS["entry_point"]
