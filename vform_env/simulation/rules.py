@@ -117,7 +117,7 @@ class Rules:
     @property
     def bounds(self) -> Bounds:
         """How far the task and the disturbances together can go in a step."""
-        each = [_bounds_of(source) for source in (self.task, *self.disturbances)]
+        each = [_bounds_of(self.task), *map(_bounds_of, self.disturbances)]
         return Bounds(*map(sum, zip(*each, strict=True)))
 
 

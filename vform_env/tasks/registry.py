@@ -32,10 +32,11 @@ def task_of(task: Any) -> FlockTask:
     """Accept a `FlockTask`, its class, its id, "module:Class", or None for the V."""
     found = _named(task) if isinstance(task, str) else VFormation if task is None else task
     if isinstance(found, type) and issubclass(found, FlockTask):
+        kind = found
         try:
-            found = found()
+            found = kind()
         except Exception as error:
-            raise ValueError(f"cannot build the task {found.__name__}: {explain(error)}") from error
+            raise ValueError(f"cannot build the task {kind.__name__}: {explain(error)}") from error
     if not isinstance(found, FlockTask):
         raise ValueError(
             "a task must be an id such as 'VFormation-v0', or a subclass of vform_env.FlockTask, "
