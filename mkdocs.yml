@@ -37,6 +37,7 @@ nav:
       - shield.md
       - learning.md
       - sb3.md
+      - integrations.md
   - Measuring:
       - view.md
       - start-files.md
