@@ -79,6 +79,20 @@ def test_the_first_run_compiles_and_the_next_uses_the_users_cache(install):
     shutil.copytree(home, install.home, dirs_exist_ok=True)  # which spares the other tests a wait
 
 
+def test_a_run_is_drawn(install, tmp_path):
+    video = ["--video", "run.gif", "--video-size", "640x360", "--video-fps", "2"]
+    install.run("vform", "run", *video, cwd=tmp_path)
+    assert (tmp_path / "run.gif").read_bytes().startswith(b"GIF89a")
+
+
+def test_the_benchmark_scores_a_policy(install):
+    task = "VFormationScattered-v0"  # only one, since each has kernels to compile
+    arguments = ["--policy", "slots", "--env", task, "--quick", "--json"]
+    result = json.loads(install.run("vform", "benchmark", *arguments).stdout)
+    flown = result["policies"]["slots"]["tasks"][task]
+    assert flown["reason"] is None and len(flown["scores"][0]) == 3
+
+
 def test_the_wheel_is_typed_and_brings_no_extra(install):
     assert all((install.site / name / "py.typed").is_file() for name in PACKAGES)
     assert not any((install.site / name).exists() for name in ("torch", "distributed", "tests"))
