@@ -46,7 +46,9 @@ class ShieldVecEnv(VecEnvWrapper):
         self._shield.flown(filtered)
         intervened = filtered.changed.reshape(rows, -1).any(axis=1)
         safe = filtered.safe.repeat(rows // len(filtered.safe))
-        columns = intervened.tolist(), safe.tolist(), filtered.actions.reshape(rows, -1)
-        for info, *row in zip(infos, *columns, strict=True):
-            info.update(report(*row))
+        reports = map(
+            report, intervened.tolist(), safe.tolist(), filtered.actions.reshape(rows, -1)
+        )
+        for info, added in zip(infos, reports, strict=True):
+            info.update(added)
         return seen, rewards - np.float32(self._shield.penalty) * intervened, dones, infos

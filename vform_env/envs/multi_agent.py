@@ -133,8 +133,6 @@ class VFormationParallelEnv(OneFlock, ParallelEnv[str, Array, Array]):
 
     def _observations(self) -> dict[str, Array]:
         rows = self.simulation.senses.birds()[0]
-        if len(self.agents) == len(rows):
-            return dict(zip(self.agents, rows, strict=True))
         return {agent: rows[self._birds[agent]] for agent in self.agents}
 
     def gather(self, actions: Mapping[str, Array]) -> tuple[Array, Array | None]:
