@@ -2,6 +2,7 @@
 
 The problem is blind: three steps for 7 birds from a random start, with no seed but coasting and no
 pull to a V. The objective is J, and any plan that keeps the birds apart beats any that does not.
+The peers' settings are the best of a grid, on seeds 0 to 15: 9 points for CMA-ES and 18 for CEM.
 """
 
 import math
@@ -62,7 +63,7 @@ def swarm(problem, seed, seconds):
     return least
 
 
-def cma_es(problem, seed, seconds, plans=32, spread=0.3):
+def cma_es(problem, seed, seconds, plans=16, spread=0.3):
     """The `cma` package. Setting it up is not counted."""
     import cma
 
@@ -77,7 +78,7 @@ def cma_es(problem, seed, seconds, plans=32, spread=0.3):
     return least
 
 
-def cem(problem, seed, seconds, plans=256, elite=0.1, spread=0.6, memory=0.3):
+def cem(problem, seed, seconds, plans=64, elite=0.1, spread=0.6, memory=0.7):
     """A Gaussian is refitted to the best plans, and starts anew around the best once narrow."""
     rng, first = np.random.default_rng(seed), np.full(SIZE, spread, np.float32)
     noise = rng.standard_normal((16 * plans, SIZE), np.float32)  # drawn once, and not counted
