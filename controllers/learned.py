@@ -10,20 +10,21 @@ from typing import Any
 import numpy as np
 
 from vform_env.interface.checks import Array, finite_array, switch
+from vform_env.interface.environments import V_FORMATION
 from vform_env.interface.files import PathLike
 from vform_env.interface.observations import (
     FlockObservation,
-    action_size,
     bird_size,
     birds_views,
     flock_size,
 )
 
 from .learning.inference.agent import Agent
-from .learning.inference.inputs import as_trained
-from .learning.loading import SHIPPED, Statistics, load_agent
+from .learning.inference.inputs import as_trained, widened
+from .learning.inference.pooling import Steering, flying
+from .learning.loading import SHIPPED, Statistics, load_agent, shipped_agent
 from .local_policy import LocalPolicy
-from .policy import Policy, with_messages
+from .policy import Policy
 
 
 class Learned(LocalPolicy):
@@ -35,9 +36,11 @@ class Learned(LocalPolicy):
 
     Args:
         env: One of our environments, in any form.
-        weights: "learned" (imitation, then PPO), "ppo" (no teacher), a .npz file, a training
-            folder, or a Stable-Baselines3 model or its .zip. Only the last two need torch, and a
-            .zip can run code.
+        weights: "learned" (it had a teacher) or "ppo" (it had none), each of which has an agent of
+            its own for a task of the suite; "local" (6 neighbours and a radio); "learned-0.1" or
+            "ppo-0.1" (those of release 0.1.0); a .npz file, a training folder, or a
+            Stable-Baselines3 model or its .zip. Only the last two need torch, and a .zip can run
+            code.
         statistics: The `VecNormalize` file of a Stable-Baselines3 model, or False if it has none.
             By default a model's own are used, and those of a .zip are looked for beside it.
         any_size: Let a shared agent fly a flock size that it was not trained for.
@@ -53,13 +56,15 @@ class Learned(LocalPolicy):
         any_size: bool = False,
     ) -> None:
         super().__init__(env, seed)
-        self._agent = agent = load_agent(weights, statistics)
+        agent, rules = load_agent(weights, statistics), self.rules
         self._name = str(weights) if isinstance(weights, str | os.PathLike) else "the model"
         if weights in SHIPPED:
-            self._name = f"the agent {weights}"
-        fit, rules = agent.fit, self.rules
+            self._name, agent = f"the agent {weights}", shipped_agent(weights, rules)
+        self._agent, fit = agent, agent.fit
+        self._revised: Array | None = None
+        self._actor = flying(agent.actor, rules.model, fit)
         self._neighbors = fit.neighbors or rules.observed_neighbors
-        if getattr(agent.actor, "features", None) == "bird":  # which take any number of neighbours
+        if fit.pooling or getattr(agent.actor, "features", None) == "bird":  # any neighbours do
             self._neighbors = min(self._neighbors, rules.observed_neighbors)
             # To a bird that senses k others, any larger flock looks like one of k + 1.
             fits = fit.fewest_birds <= rules.observed_neighbors + 1 <= fit.most_birds
@@ -78,9 +83,9 @@ class Learned(LocalPolicy):
 
     @classmethod
     def environment_defaults(cls, num_birds: int, settings: Mapping[str, Any]) -> dict[str, Any]:
-        """The radio that the agent was trained with, if any."""
+        """The radio that the agent was trained with, if any, and time for its news to spread."""
         weights = settings.get("path", settings.get("weights", "learned"))
-        return _radio_of(load_agent(weights, settings.get("statistics")))
+        return _radio_of(load_agent(weights, settings.get("statistics")), num_birds)
 
     @property
     def record(self) -> dict[str, Any]:
@@ -101,11 +106,14 @@ class Learned(LocalPolicy):
             if self.local and shape[-1] == bird_size(self.rules):
                 rows = as_trained(self.rules, fit, self._neighbors, rows)
             actions, state = self._fly_birds(rows, state, episode_start)
-            return self._with_messages(actions).reshape(*shape[:-1], -1), state
+            return widened(self.rules, actions).reshape(*shape[:-1], -1), state
         # A flock's observation holds all that the birds see, but no messages or birds' features.
         asks_birds = self.local and (fit.extra_size or shape[-1:] == (bird_size(self.rules),))
-        base = LocalPolicy if asks_birds else Policy
-        return base.predict(self, observation, state, episode_start, deterministic)
+        if asks_birds:
+            return super().predict(observation, state, episode_start, deterministic)
+        if fit.pooling and episode_start is None:  # its memory is of an episode's first step
+            episode_start = self._senses.flock_starts(np.atleast_2d(self._checked(observation)))
+        return Policy.predict(self, observation, state, episode_start, deterministic)
 
     def decide(
         self, observed: FlockObservation, state: Any, starts: Array | None
@@ -121,7 +129,19 @@ class Learned(LocalPolicy):
     def decide_birds(self, observed: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
         seen = as_trained(self.rules, self._agent.fit, self._neighbors, observed)
         actions, state = self._fly_flocks(seen, state, starts)
-        return self._with_messages(actions), state
+        return widened(self.rules, actions), state
+
+    def revise(self, actions: Array, state: Any) -> Any:
+        self._revised = None
+        if isinstance(self._actor, Steering) and self._actor.radio and state is not None:
+            steering = finite_array("actions", actions).reshape(-1, 2)
+            flown = np.concatenate([steering, self._actor.messages(state, steering)], axis=1)
+            rows = widened(self.rules, flown)[:, 2:].astype(np.float32)
+            self._revised = rows.reshape(-1, self.rules.num_birds, rows.shape[1])
+        return state
+
+    def revised_messages(self) -> Array | None:
+        return self._revised
 
     def _are_single_birds(self, shape: tuple[int, ...]) -> bool:
         """Whether these are birds' observations, but not this environment's whole flocks."""
@@ -130,9 +150,6 @@ class Learned(LocalPolicy):
         if self.local and shape[-1] == bird_size(self.rules):
             return len(shape) == 1 or shape[0] % self.rules.num_birds > 0
         return shape[-1] == 1 + 4 * self._neighbors and not self._agent.fit.extra_size
-
-    def _with_messages(self, actions: Array) -> Array:
-        return with_messages(actions, action_size(self.rules))
 
     def _fly_flocks(self, seen: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
         count, birds, size = seen.shape
@@ -147,7 +164,7 @@ class Learned(LocalPolicy):
     def _ask(self, rows: Array, state: Any, starts: Array | None) -> tuple[Array, Any]:
         if self._agent.normalization:
             rows = self._agent.normalization(rows)
-        actions, state = self._agent.actor.predict(rows, state, starts)
+        actions, state = self._actor.predict(rows, state, starts)
         if not np.isfinite(actions).all():
             raise ValueError(f"{self._name} gave NaN for an action: its weights may have diverged")
         return actions, state
@@ -156,6 +173,28 @@ class Learned(LocalPolicy):
 def ppo(env: Any, seed: int | None = None, *, any_size: bool = False) -> Learned:
     """`--policy ppo`: the shipped agent that had no teacher."""
     return Learned(env, seed, weights="ppo", any_size=any_size)
+
+
+def local(env: Any, seed: int | None = None, *, any_size: bool = False) -> Learned:
+    """`--policy learned-local`: the shipped agent for birds that know only their neighbours."""
+    return Learned(env, seed, weights="local", any_size=any_size)
+
+
+def _local_defaults(num_birds: int, _: Any) -> dict[str, Any]:
+    return _radio_of(load_agent("local"), num_birds)
+
+
+local.environment_defaults = _local_defaults  # type: ignore[attr-defined]
+
+
+def first_learned(env: Any, seed: int | None = None, *, any_size: bool = False) -> Learned:
+    """`--policy learned-0.1`: what `learned` was in release 0.1.0."""
+    return Learned(env, seed, weights="learned-0.1", any_size=any_size)
+
+
+def first_ppo(env: Any, seed: int | None = None, *, any_size: bool = False) -> Learned:
+    """`--policy ppo-0.1`: what `ppo` was in release 0.1.0."""
+    return Learned(env, seed, weights="ppo-0.1", any_size=any_size)
 
 
 def from_file(
@@ -192,6 +231,11 @@ def _from_agent(agent: Agent, env: Any, seed: int | None = None) -> Learned:
     return Learned(env, seed, weights=agent)
 
 
-def _radio_of(agent: Agent, *_: Any) -> dict[str, Any]:
-    radio = {"neighbors": agent.fit.neighbors, "message_size": agent.fit.message_size}
-    return {name: value for name, value in radio.items() if value and agent.fit.message_size}
+def _radio_of(agent: Agent, num_birds: int, *_: Any) -> dict[str, Any]:
+    fit = agent.fit
+    if not fit.message_size:
+        return {}
+    radio = {"neighbors": fit.neighbors, "message_size": fit.message_size}
+    if fit.pooling and fit.task == V_FORMATION:
+        radio["max_steps"] = 60 + 2 * num_birds
+    return {name: value for name, value in radio.items() if value}

@@ -1,17 +1,23 @@
 """Finding an agent by name or path. An evaluation asks once for every run, so this remembers."""
 
 import os
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, Literal
 
 from vform_env.interface import files
+from vform_env.interface.environments import SUITE
+from vform_env.interface.observations import Rules
 
 from .extra import require_rl
 from .inference.agent import Agent
 from .inference.weights import read_weights
 
-SHIPPED = ("learned", "ppo")
+FIRST_AGENTS: dict[Any, str] = {"learned": "learned-0.1", "ppo": "ppo-0.1"}
+"""The agents that these names had in release 0.1.0."""
+SHIPPED = ("learned", "ppo", "local", *FIRST_AGENTS.values())
+_FOLDER = Path(__file__).with_name("inference") / "agents"
 _MAX_BYTES = 2**30
 
 Statistics = files.PathLike | Literal[False] | None
@@ -29,14 +35,13 @@ def load_agent(source: Any, statistics: Statistics = None) -> Agent:
     if not isinstance(source, str | os.PathLike):
         if not hasattr(getattr(source, "__self__", source), "observation_space"):
             raise ValueError(
-                f"weights must be {' or '.join(SHIPPED)}, a path, or a Stable-Baselines3 model, "
+                f"weights must be {', '.join(SHIPPED)}, a path, or a Stable-Baselines3 model, "
                 f"got {source!r:.80}"
             )
         from .sb3.model import agent_of
 
         return agent_of(source, given)
-    shipped = Path(__file__).with_name("inference") / "agents" / f"{source}.npz"
-    path = shipped if source in SHIPPED else Path(source).expanduser()
+    path = _FOLDER / f"{source}.npz" if source in SHIPPED else Path(source).expanduser()
     if path.is_dir():
         path /= files.WEIGHTS_NAME
     if path.suffix.lower() == ".zip":
@@ -54,6 +59,19 @@ def load_agent(source: Any, statistics: Statistics = None) -> Agent:
     if given is not None:
         raise ValueError(f"statistics go with a .zip model, and {path} holds its own")
     return _load(path, None, (), _identity(path))
+
+
+def shipped_agent(name: str, rules: Rules) -> Agent:
+    """The agent that a name stands for here: the one for this task if it fits, or else the V's."""
+    task = rules.task.id.removeprefix("VFormation").removesuffix("-v0").lower()
+    path = _FOLDER / ("local.npz" if (name, task) == ("learned", "local") else f"{name}-{task}.npz")
+    if rules.task.id in SUITE and path.exists():
+        with suppress(ValueError):
+            agent = load_agent(path)
+            agent.fit.check(rules, name)
+            if agent.fit.neighbors == rules.neighbors:
+                return agent
+    return load_agent(name)
 
 
 @lru_cache(maxsize=8)

@@ -17,7 +17,7 @@ def _option(metavar: str, text: str) -> Any:
 
 
 def train(
-    algo: Annotated[str, _option("NAME", "ppo, sac or imitation (DAgger).")] = "ppo",
+    algo: Annotated[str, _option("NAME", "ppo, mappo, sac or imitation (DAgger).")] = "ppo",
     env: task_options.Env = None,
     birds: Annotated[
         str | None,
@@ -27,12 +27,20 @@ def train(
         bool,
         Option("--shared/--central", help="One policy shared by all birds, or one for the flock."),
     ] = True,
+    network: Annotated[
+        str | None,
+        _option("NAME", "pooling or mlp; by default mlp for the plain V, pooling for the suite."),
+    ] = None,
+    vary: Annotated[
+        str | None,
+        _option("KINDS", "Draw these anew in each round: any of starts,models,disturbances."),
+    ] = None,
     steps: Annotated[
         int | None,
         _option(
             "N",
             "Decisions to learn from, a bird's if shared. By default 3,000,000 for ppo, 300,000 "
-            "for sac and 500,000 for imitation.",
+            "for sac and 500,000 for imitation; the pooling network takes more.",
         ),
     ] = None,
     seed: Annotated[int, _option("N", "The seed.")] = 0,
@@ -90,7 +98,7 @@ def train(
     message_delay: task_options.MessageDelay = None,
     json: options.Json = False,
 ) -> None:
-    """Train an agent with Stable-Baselines3. It needs the rl extra."""
+    """Train an agent. It needs the rl extra."""
     algo = algo.strip().lower()
     sizes = None if birds is None else options.whole_numbers("--birds", birds)
     senses: dict[str, Any] = {
@@ -119,6 +127,8 @@ def train(
                 env=env,
                 birds=sizes,
                 shared=shared,
+                network=network and network.strip().lower(),
+                vary=None if vary is None else [it.strip() for it in vary.lower().split(",")],
                 teacher=spec,
                 init=init,
                 steps=steps,
@@ -143,7 +153,9 @@ def train(
     except KeyboardInterrupt:
         output.note(f"Interrupted. The same command resumes the run in {out}.")
         raise
-    paths = {"weights": str(out / WEIGHTS_NAME), "model": str(out / "model.zip")}
+    paths = {"weights": str(out / WEIGHTS_NAME)}
+    if record["network"] == "mlp":
+        paths["model"] = str(out / "model.zip")
     if json:
         output.print_json(record | paths)
     else:
@@ -155,7 +167,8 @@ def _print_summary(record: dict[str, Any], paths: dict[str, str], flags: list[st
     for size, birds in enumerate(record["birds"]):
         before, after = (_figures(record["curve"][point], size) for point in (0, -1))
         print(f"{birds} birds: {after} (at the start: {before})")
-    print(f"The agent is in {paths['weights']}, and for Stable-Baselines3 in {paths['model']}.")
+    model = f", and for Stable-Baselines3 in {paths['model']}" if "model" in paths else ""
+    print(f"The agent is in {paths['weights']}{model}.")
     words = ["--policy", paths["weights"], "--birds", str(birds), *flags]
     print(f"Next: vform evaluate {shlex.join(words)}")
 

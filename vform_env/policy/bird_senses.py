@@ -34,10 +34,8 @@ class BirdSenses:
         """
         rules, simulations = self._rules, self._simulations()
         birds = split_flock(rules, flocks).birds
-        if simulations:
-            now = [split_flock(it.rules, it.senses.flocks()).birds for it in simulations]
-            if _same(np.concatenate(now), birds):
-                return _birds(simulations), _starts(simulations)
+        if simulations and _same(_flocks(simulations), birds):
+            return _birds(simulations), _starts(simulations)
         if rules.message_size or rules.bird_features:
             lacking = "messages" if rules.message_size else "the task's features for birds"
             raise ValueError(
@@ -52,6 +50,13 @@ class BirdSenses:
         """For birds' observations, (flocks, birds, size): which flocks have just started."""
         simulations = self._simulations()
         if simulations and _starts(simulations).any() and _same(_birds(simulations), birds):
+            return _starts(simulations)
+        return None
+
+    def flock_starts(self, flocks: Array) -> Array | None:
+        """The same as `starts`, for flocks' observations, (flocks, size)."""
+        simulations, birds = self._simulations(), split_flock(self._rules, flocks).birds
+        if simulations and _starts(simulations).any() and _same(_flocks(simulations), birds):
             return _starts(simulations)
         return None
 
@@ -76,6 +81,10 @@ def _sources(env: Any) -> list[Any]:
     if own.get("envs"):
         return [source for each in own["envs"] for source in _sources(each)]
     return [env] if hasattr(env, "get_attr") else []
+
+
+def _flocks(simulations: list[Any]) -> Array:
+    return np.concatenate([split_flock(it.rules, it.senses.flocks()).birds for it in simulations])
 
 
 def _birds(simulations: list[Any]) -> Array:

@@ -34,12 +34,14 @@ class Fit:
     neighbors: int | None
     """How many birds a bird observes; None for all."""
     model: dict[str, Any] | None
-    """As `describe` gives it; None if it is not known."""
+    """As `describe` gives it, with [least, greatest] for a constant that varied; None if unknown."""
     task: str | None = V_FORMATION
     """The id of its task; None if it is not known."""
     message_size: int = 0
     task_features: int = 0
     """How many of its task's features it reads."""
+    pooling: bool = False
+    """Whether its network is the pooling one, whose messages fit into any wider radio."""
 
     @property
     def extra_size(self) -> int:
@@ -67,11 +69,7 @@ class Fit:
                 f"{name} reads the {self.task_features} features of {self.task or 'its task'}, "
                 f"but this is {task}, with {features or 'none'} of its own"
             )
-        if self.message_size not in (0, rules.message_size):
-            raise ValueError(
-                f"{name} needs a radio with message_size={self.message_size}, but {task} has "
-                f"message_size={rules.message_size} here"
-            )
+        self._check_radio(rules, name)
         low, high, birds = self.fewest_birds, self.most_birds, rules.num_birds
         if not (low <= birds <= high or (self.shared and any_size)):
             sizes = f"{low}" if low == high else f"{low} to {high}"
@@ -90,12 +88,26 @@ class Fit:
         if differences:
             raise ValueError(f"{name} was trained on another model: {', '.join(differences)}")
 
+    def _check_radio(self, rules: Rules, name: str) -> None:
+        ours, here = self.message_size, rules.message_size
+        if ours and (here < ours if self.pooling else here != ours):
+            raise ValueError(
+                f"{name} needs a radio with message_size={ours}{' or more' * self.pooling}, but "
+                f"{rules.task.id} has message_size={here} here"
+            )
+        if ours and self.pooling and rules.message_delay:
+            raise ValueError(
+                f"{name} sends its heading as seen from its next step, which is wrong when it "
+                f"comes late: it needs message_delay=0, got {rules.message_delay}"
+            )
+
 
 @dataclass(frozen=True)
 class Agent:
     """What a weights file or a Stable-Baselines3 model holds."""
 
-    actor: Actor
+    actor: Any
+    """An `Actor`, or a `Pooling` network."""
     fit: Fit
     record: dict[str, Any]
     normalization: Normalization | None = None
@@ -107,6 +119,8 @@ class Agent:
 
 
 def _same(one: Any, other: Any) -> bool:
+    if isinstance(one, list):
+        return isinstance(other, float) and one[0] <= other <= one[1]
     if isinstance(one, float) and isinstance(other, float):
         return math.isclose(one, other, rel_tol=1e-9)
     return bool(one == other)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from vform_env.interface.checks import Array
-from vform_env.interface.observations import Rules, split_bird
+from vform_env.interface.observations import Rules, action_size, split_bird
 
 from .agent import Fit
 
@@ -15,11 +15,19 @@ def as_trained(rules: Rules, fit: Fit, neighbors: int, observed: Array) -> Array
     seen = split_bird(rules, observed)
     parts = [seen.speed[..., None], _nearest(neighbors, seen.neighbors)]
     if fit.message_size:
-        radio = np.concatenate([seen.heard[..., None], seen.messages], axis=-1)
+        radio = np.concatenate(
+            [seen.heard[..., None], seen.messages[..., : fit.message_size]], axis=-1
+        )
         parts.append(_nearest(fit.neighbors or 0, radio))
     if fit.task_features:
         parts.append(seen.features)
     return np.concatenate(parts, axis=-1, dtype=np.float32)
+
+
+def widened(rules: Rules, actions: Array) -> Array:
+    """Birds' actions, (..., n), with zeros for the part of a message that they lack."""
+    lacking = (*actions.shape[:-1], action_size(rules) - actions.shape[-1])
+    return np.concatenate([actions, np.zeros(lacking, actions.dtype)], axis=-1)
 
 
 def _nearest(count: int, neighbors: Array) -> Array:

@@ -12,24 +12,32 @@ from vform_env.interface.observations import MAX_BIRDS, MAX_MESSAGE_SIZE
 from .agent import Agent, Fit
 from .features import NUM_FEATURES
 from .network import ACTIVATIONS, FEATURES, OUTPUTS, Network, Normalization
+from .pooling import Pooling, layer_shapes
+from .view import HEADING_WORDS
 
-_KIND, _VERSION = "weights", 2
+NETWORKS = ("mlp", "pooling")
+_KIND, _VERSION = "weights", 3
 _MAX_BYTES = 2**26
 _LARGEST = 1e30  # fits float32
 
 
 def write_weights(path: files.PathLike, agent: Agent) -> None:
-    """Store an agent whose actor is a `Network`."""
-    network = agent.actor
-    assert isinstance(network, Network)
-    words = {name: getattr(network, name) for name in ("features", "activation", "output", "alpha")}
-    header = words | asdict(agent.fit) | {"layers": len(network.layers), "record": agent.record}
+    """Store an agent whose actor is a `Network` or a `Pooling`."""
+    network, header = agent.actor, asdict(agent.fit) | {"record": agent.record}
     arrays: dict[str, Array] = {}
-    for layer, (weights, biases) in enumerate(network.layers):
-        arrays |= {f"weights_{layer}": weights, f"biases_{layer}": biases}
-    if scaling := agent.normalization:
-        arrays |= {"mean": scaling.mean, "deviation": scaling.deviation}
-    header["limit"] = scaling and min(scaling.limit, _LARGEST)
+    if header.pop("pooling"):
+        header |= {"network": "pooling", "hidden": network.hidden}
+        layers = network.layers.items()
+    else:
+        words = ("features", "activation", "output", "alpha")
+        header |= {name: getattr(network, name) for name in words}
+        header |= {"network": "mlp", "layers": len(network.layers)}
+        layers = enumerate(network.layers)
+        if scaling := agent.normalization:
+            arrays |= {"mean": scaling.mean, "deviation": scaling.deviation}
+        header["limit"] = scaling and min(scaling.limit, _LARGEST)
+    for name, (weights, biases) in layers:
+        arrays |= {f"weights_{name}": weights, f"biases_{name}": biases}
     files.write_npz(path, _KIND, _VERSION, header, arrays)
 
 
@@ -37,21 +45,40 @@ def read_weights(path: files.PathLike) -> Agent:
     """Load an agent, or say what is wrong with the file."""
     header, arrays = files.read_npz(path, _KIND, _VERSION, max_bytes=_MAX_BYTES)
     try:
-        return _agent(header, arrays)
+        if not isinstance(header["record"], dict):
+            raise ValueError(f"record must be an object, got {header['record']!r}")
+        network = "mlp" if header["format_version"] < 3 else header["network"]
+        is_mlp = one_of("network", network, NETWORKS) == "mlp"
+        return (_mlp_agent if is_mlp else _pooling_agent)(header, arrays)
     except KeyError as error:
         raise ValueError(f"{path} is damaged: it lacks {error}") from None
     except ValueError as error:
         raise ValueError(f"{path} is damaged: {error!s:.300}") from None
 
 
-def _agent(header: dict[str, Any], arrays: dict[str, Array]) -> Agent:
+def _pooling_agent(header: dict[str, Any], arrays: dict[str, Array]) -> Agent:
+    fit, hidden = replace(_fit(header), pooling=True), header["hidden"]
+    if not fit.shared or fit.message_size not in (0, HEADING_WORDS):
+        raise ValueError(f"a pooling network is shared, and sends 0 or {HEADING_WORDS} numbers")
+    if not (isinstance(hidden, list) and 1 <= len(hidden) <= 100):
+        raise ValueError(f"hidden must list 1 to 100 widths, got {hidden!r}")
+    widths = tuple(whole_number("hidden", width, 1) for width in hidden)
+    layers = {
+        name: (
+            _numbers(arrays, f"weights_{name}", shape),
+            _numbers(arrays, f"biases_{name}", shape[1:]),
+        )
+        for name, shape in layer_shapes(widths, fit.task_features).items()
+    }
+    return Agent(Pooling(layers), fit, header["record"])
+
+
+def _mlp_agent(header: dict[str, Any], arrays: dict[str, Array]) -> Agent:
     fit, features = _fit(header), one_of("features", header["features"], FEATURES)
     if features == "bird" and (not fit.shared or header["limit"] is not None):
         raise ValueError("bird features go with a shared agent, and with no normalisation")
     if features == "none" and fit.shared and fit.neighbors is None:
         raise ValueError("a shared agent without features must give its neighbors")
-    if fit.shared and fit.message_size and fit.neighbors is None:
-        raise ValueError("a shared agent with a radio must give its neighbors")
     observed = fit.observation_size
     size, layers = NUM_FEATURES + fit.extra_size if features == "bird" else observed, []
     for layer in range(whole_number("layers", header["layers"], 1, 100)):
@@ -70,8 +97,6 @@ def _agent(header: dict[str, Any], arrays: dict[str, Array]) -> Agent:
         normalization = Normalization(
             mean, deviation, number("limit", header["limit"], 0, _LARGEST)
         )
-    if not isinstance(header["record"], dict):
-        raise ValueError(f"record must be an object, got {header['record']!r}")
     alpha = 1.0 if header["format_version"] == 1 else header["alpha"]
     alpha = number("alpha", alpha, -_LARGEST, _LARGEST)
     network = Network(tuple(layers), features, activation, output, alpha)
@@ -90,6 +115,11 @@ def _fit(header: dict[str, Any]) -> Fit:
         whole_number("neighbors", neighbors, 1, MAX_BIRDS - 1)
     if not isinstance(model, dict | None):
         raise ValueError(f"model must be an object or null, got {model!r}")
+    for name, limits in (model or {}).items():
+        if isinstance(limits, list):
+            finite_array(f"the range of {name}", limits, (2,))
+    if shared and header.get("message_size") and neighbors is None:
+        raise ValueError("a shared agent with a radio must give its neighbors")
     fit = Fit(shared, low, high, neighbors, model)
     if header["format_version"] == 1:  # which knew only the V
         return fit

@@ -16,7 +16,7 @@ from vform_env.interface.observations import split_flock
 
 from .environments import flocks_under
 
-_SCALE = 0.1  # keeps returns near 1 at a discount of 0.9
+SCALE = 0.1  # keeps returns near 1 at a discount of 0.9
 _COST_WEIGHT, _MISMATCH_WEIGHT, _SPEED_WEIGHT = 0.05, 0.2, 0.1
 _CRUISE = 1.0  # left alone, a learner slows to a crawl, where its own noise harms it least
 _LANE = 1.6  # wings
@@ -24,7 +24,7 @@ _MARGIN = 0.1  # collision distances
 
 
 @kernel
-def _penalties(c: Constants, flocks: Array) -> tuple[Array, Array]:
+def penalties(c: Constants, flocks: Array) -> tuple[Array, Array]:
     """Return each flock's disorder and each bird's danger, for float32 (flocks, birds, 4)."""
     disorders, dangers = np.zeros(len(flocks)), np.zeros(flocks.shape[:2])
     for flock in range(len(flocks)):
@@ -76,14 +76,19 @@ class ShapedReward(VecEnvWrapper):
 
     def step_wait(self) -> Any:
         observations, _, dones, infos = self.venv.step_wait()
-        states, model = self._flocks.state(), self._flocks.rules.model
-        rows = self.num_envs // len(states)
-        for flock in np.flatnonzero(dones[::rows]):
-            states[flock] = infos[flock * rows]["terminal_state"]
-        birds = np.ascontiguousarray(split_flock(self._flocks.rules, states).birds)
-        disorder, danger = _penalties(model.constants, birds)
+        birds, model = self._birds(dones, infos), self._flocks.rules.model
+        rows = self.num_envs // len(birds)
+        disorder, danger = penalties(model.constants, birds)
         log_cost = np.log1p([10 * info["cost"] for info in infos[::rows]])
         guide = disorder + _COST_WEIGHT * log_cost if model.cost_function is None else log_cost / 2
         danger = danger.ravel() if self._flocks.shared else danger.mean(axis=1)
-        rewards = -_SCALE * (guide.repeat(rows) + self._collision_penalty * danger)
+        rewards = -SCALE * (guide.repeat(rows) + self._collision_penalty * danger)
         return observations, rewards.astype(np.float32), dones, infos
+
+    def _birds(self, dones: Array, infos: list[dict[str, Any]]) -> Array:
+        """Return (flocks, birds, 4): where the step led, before any restart."""
+        states = self._flocks.state()
+        rows = self.num_envs // len(states)
+        for flock in np.flatnonzero(dones[::rows]):
+            states[flock] = infos[flock * rows]["terminal_state"]
+        return np.ascontiguousarray(split_flock(self._flocks.rules, states).birds)

@@ -8,18 +8,19 @@ import torch
 from vform_env.interface.checks import Array
 
 from ..sb3.torch_policy import network_of
-from .learner import Learner, rows_for
+from .flocks import rows_for
 from .reinforcement import make_ppo
+from .sb3_learner import SB3Learner
 from .settings import Settings
 from .teacher import Teacher
 
 _BATCH = 256
 _MEMORY = 300_000  # steps
-_HANDOVER = 0.2  # of the training, over which the teacher hands over to the student
-_HUBER_WIDTH = 0.03  # a loss that is nearly L1 picks one of two good actions, not their mean
+HANDOVER = 0.2  # of the training, over which the teacher hands over to the student
+HUBER_WIDTH = 0.03  # a loss that is nearly L1 picks one of two good actions, not their mean
 
 
-class Imitator(Learner):
+class Imitator(SB3Learner):
     """Trains the actor of a PPO model, so that PPO can go on from it."""
 
     def __init__(self, settings: Settings) -> None:
@@ -30,7 +31,7 @@ class Imitator(Learner):
         self._advice = np.zeros((rows, *(env.action_space.shape or ())), np.float32)
 
     def _learn(self, progress: float, rng: np.random.Generator) -> None:
-        self._collect(max(0.0, 1 - progress / _HANDOVER), rng)
+        self._collect(max(0.0, 1 - progress / HANDOVER), rng)
         self._fit(rng)
 
     def _collect(self, teachers_share: float, rng: np.random.Generator) -> None:
@@ -68,7 +69,7 @@ class Imitator(Learner):
             features = policy.extract_features(torch.from_numpy(self._observations[chosen]))
             actions = policy.action_net(policy.mlp_extractor.forward_actor(features))
             advice = torch.from_numpy(self._advice[chosen])
-            loss = torch.nn.functional.smooth_l1_loss(actions, advice, beta=_HUBER_WIDTH)
+            loss = torch.nn.functional.smooth_l1_loss(actions, advice, beta=HUBER_WIDTH)
             policy.optimizer.zero_grad()
             loss.backward()
             policy.optimizer.step()

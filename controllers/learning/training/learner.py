@@ -1,55 +1,43 @@
-"""What the three algorithms share: training in rounds, and a state made of plain arrays."""
+"""What all algorithms share: training in rounds, and a state made of plain arrays."""
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from functools import reduce
 from typing import Any
 
 import numpy as np
 import torch
-from stable_baselines3.common.logger import Logger
-from stable_baselines3.common.utils import ConstantSchedule, set_random_seed
 
 from vform_env.interface.checks import Array
 
-from .flocks import TrainingFlocks, episode_steps
+from ..inference.network import Network
+from ..inference.pooling import Pooling
 from .settings import Settings
-
-_FEWEST_ROUNDS, _FEWEST_LONG_ROUNDS = 40, 200
-_MEMORY_NUMBERS = 2**23  # in the observations that a learner keeps
 
 
 class Learner(ABC):
-    """A Stable-Baselines3 `model`, trained one round at a time.
+    """A network, trained one round at a time.
 
     A round depends only on `state()`, the seed and the steps so far. So a run that resumes from
     a checkpoint ends exactly as one that was never interrupted.
     """
 
-    model: Any
+    steps: int
+    model: Any = None
+    """The Stable-Baselines3 model, if there is one."""
 
-    def __init__(self, settings: Settings, rows: int) -> None:
+    def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.flocks = TrainingFlocks(settings, rows)
 
     def train_round(self) -> dict[str, float]:
         """Fly every flock for one episode, and learn from it. Return figures to log."""
-        settings, model = self.settings, self.model
-        progress = model.num_timesteps / settings.steps
-        rng = np.random.default_rng([settings.seed, model.num_timesteps])
-        set_random_seed(int(rng.integers(2**32)))
-        model.action_space.seed(int(rng.integers(2**32)))
-        self.flocks.begin_round(int(rng.integers(2**40, 2**62)), progress)
-        model.set_env(self.flocks.env, force_reset=True)
-        model.set_logger(Logger(None, []))
-        model.lr_schedule = ConstantSchedule(settings.learning_rate * (1 - 0.97 * progress))
+        settings = self.settings
+        progress = self.steps / settings.steps
+        rng = np.random.default_rng([settings.seed, self.steps])
         try:
-            self._learn(progress, rng)
+            return self._round(progress, settings.learning_rate * (1 - 0.97 * progress), rng)
         finally:  # torch's own complaint about NaN is a page of numbers
             if not all(tensor.isfinite().all() for tensor in self._tensors().values()):
                 raise RuntimeError("the training has diverged: try a lower learning rate")
-        logged = model.logger.name_to_value
-        return {name: float(value) for name, value in logged.items() if name.startswith("train/")}
 
     def state(self) -> dict[str, Array]:
         """Everything that the next round depends on."""
@@ -61,7 +49,7 @@ class Learner(ABC):
 
     def restore(self, arrays: dict[str, Array], steps: int) -> None:
         """Go on from a `state()` after `steps` steps."""
-        self.model.num_timesteps = steps
+        self.steps = steps
         for name, array in arrays.items():
             if not (abs(array) < 1e30).all():
                 raise ValueError(f"{name} holds NaN, or a number that is far too large")
@@ -81,28 +69,25 @@ class Learner(ABC):
             optimizer.load_state_dict(optimizer.state_dict() | {"state": moments})
 
     @abstractmethod
-    def _learn(self, progress: float, rng: np.random.Generator) -> None:
-        """One round. `progress` runs from 0 to 1 over the training."""
+    def network(self) -> Network | Pooling:
+        """A copy of the actor in NumPy."""
+
+    @abstractmethod
+    def set_network(self, network: Any) -> None:
+        """Go on from another training's actor."""
+
+    @abstractmethod
+    def _round(self, progress: float, rate: float, rng: np.random.Generator) -> dict[str, float]:
+        """One round at this learning `rate`. `progress` runs from 0 to 1 over the training."""
+
+    @abstractmethod
+    def _tensors(self) -> dict[str, torch.Tensor]:
+        """The networks' weights, by name."""
+
+    @abstractmethod
+    def _optimizers(self) -> dict[str, Any]:
+        """By name. Each has one group of parameters."""
 
     def _memory(self) -> dict[str, Array]:
         """The arrays of experience that are kept between rounds; `restore` writes into them."""
         return {}
-
-    def _memory_rows(self, wanted: int) -> int:
-        """How many steps of experience to keep: those `wanted`, if they fit."""
-        (size,) = self.flocks.env.observation_space.shape or ()
-        return max(min(wanted, _MEMORY_NUMBERS // size), self.flocks.round_steps)
-
-    def _tensors(self) -> dict[str, torch.Tensor]:
-        _, loose = self.model._get_torch_save_params()
-        return self.model.policy.state_dict() | {name: getattr(self.model, name) for name in loose}
-
-    def _optimizers(self) -> dict[str, Any]:
-        names = [name for name in self.model._get_torch_save_params()[0] if name != "policy"]
-        return {name: reduce(getattr, name.split("."), self.model) for name in names}
-
-
-def rows_for(settings: Settings, most: int) -> int:
-    """How many rows to fly at once: fewer than `most` if the training would have too few rounds."""
-    rounds = _FEWEST_ROUNDS if settings.problem.is_undisturbed_v else _FEWEST_LONG_ROUNDS
-    return min(most, settings.steps // (episode_steps(settings.problem) * rounds))

@@ -3,7 +3,6 @@
 import random
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,9 +14,8 @@ from vform_env.interface.policies import Progress, look_again, reporting
 
 from ..extra import require_rl
 from ..inference.agent import Agent
-from ..inference.network import Network
-from ..loading import load_agent
 from .demonstrations import record_flights
+from .parent import check_parent, hidden_of, parent_of
 from .problem import Problem
 from .run_folder import locked_run
 from .settings import Settings
@@ -33,6 +31,8 @@ def train(
     env: Any = None,
     birds: int | Sequence[int] | None = None,
     shared: bool = True,
+    network: str | None = None,
+    vary: str | Sequence[str] | None = None,
     neighbors: int | None = None,
     teacher: Any = None,
     init: PathLike | None = None,
@@ -64,11 +64,15 @@ def train(
     `Learned(env, weights=out)` flies the result. docs/learning.md lists the defaults.
 
     Args:
-        algo: "ppo", "sac", or "imitation" (DAgger).
+        algo: "ppo", "mappo" (PPO with a central critic), "sac", or "imitation" (DAgger).
         env: The task: an id, a `FlockTask` or its class, or "module:Class". By default the V.
             The flock size, the model, the goal and the radio are by default the task's.
         birds: The flock size; for a shared policy, also several.
         shared: One policy for every bird, on its own observation; or else one for the flock.
+        network: "pooling" or "mlp". By default that of `init`; else "pooling" for mappo, with
+            `vary`, and for a task with a reward of its own; else "mlp".
+        vary: What to draw anew in each round of the plain V: some of "starts", "models" and
+            "disturbances". Flock sizes are then drawn too, between the least and most of `birds`.
         neighbors: How many birds a bird observes.
         teacher: For imitation, any policy that `evaluate` takes; by default "slots".
         init: An agent from `train` to go on from, such as an imitated one for PPO to fine-tune.
@@ -96,7 +100,11 @@ def train(
     require_rl("training", "tensorboard")
     look_again()
     number("checkpoint_seconds", checkpoint_seconds, 0)
-    parent = None if init is None else _parent(init)
+    parent = None
+    if init is not None:
+        pools = network == "pooling" or algo == "mappo" or bool(vary)
+        parent = parent_of(init, pools)
+        network = network or ("pooling" if parent.fit.pooling else "mlp")
     problem = Problem.checked(
         env,
         birds,
@@ -113,11 +121,13 @@ def train(
     settings = Settings(
         problem=problem,
         algo=algo,
+        network=network,
+        vary=vary,
         teacher=teacher,
         init=init,
         steps=steps,
         seed=seed,
-        hidden=(_hidden(parent) if parent else (64, 64)) if hidden is None else hidden,
+        hidden=(hidden_of(parent) if parent else (64, 64)) if hidden is None else hidden,
         epochs=epochs,
         learning_rate=learning_rate,
         noise=noise,
@@ -128,7 +138,7 @@ def train(
         shield=shield,
     ).checked()
     if parent:
-        _check_parent(parent, settings)
+        check_parent(parent, settings)
     if demonstrations is not None and algo != "imitation":
         raise ValueError(f"{algo} has no teacher, so it has no demonstrations to save")
 
@@ -151,6 +161,7 @@ def _new_record(settings: Settings, parent: Agent | None) -> dict[str, Any]:
     teacher = settings.as_json()["teacher"] or (parent and parent.record.get("teacher"))
     return {
         "algo": settings.algo,
+        "network": settings.network,
         "teacher": teacher,
         "init": parent and parent.record,
         "shield": settings.shield,
@@ -165,14 +176,17 @@ def _new_record(settings: Settings, parent: Agent | None) -> dict[str, Any]:
 
 
 def _learner(settings: Settings, parent: Agent | None) -> "Learner":
-    from ..sb3.torch_policy import set_actor
     from .imitation import Imitator
+    from .pooling.imitation import PoolingImitator
+    from .pooling.ppo import PoolingPPO
     from .reinforcement import PPOLearner, SACLearner
 
     kinds: dict[str, Any] = {"ppo": PPOLearner, "sac": SACLearner, "imitation": Imitator}
-    learner = kinds[settings.algo](settings)
-    if parent and isinstance(parent.actor, Network):
-        set_actor(learner.model.policy, parent.actor)
+    if settings.fit.pooling:
+        kinds = {"ppo": PoolingPPO, "mappo": PoolingPPO, "imitation": PoolingImitator}
+    learner: Learner = kinds[settings.algo](settings)
+    if parent:
+        learner.set_network(parent.actor)
     return learner
 
 
@@ -190,37 +204,3 @@ def _torch_for_training() -> Iterator[None]:
         torch.set_num_threads(threads)
         random.setstate(python)
         np.random.set_state(numpy)  # noqa: NPY002
-
-
-def _parent(init: PathLike) -> Agent:
-    from ..exporting import in_numpy
-
-    return in_numpy(load_agent(init))
-
-
-def _hidden(parent: Agent) -> tuple[int, ...]:
-    assert isinstance(parent.actor, Network)
-    return tuple(len(biases) for _, biases in parent.actor.layers[:-1])
-
-
-def _check_parent(parent: Agent, settings: Settings) -> None:
-    network, form = parent.actor, "shared" if parent.fit.shared else "central"
-    assert isinstance(network, Network)
-    ours = ("bird" if parent.fit.shared else "none", "relu", "clip")
-    if (network.features, network.activation, network.output) != ours or parent.normalization:
-        raise ValueError(
-            f"init must come from `train` with ppo or imitation; {settings.init} does not"
-        )
-    if parent.fit.shared != settings.problem.shared:
-        raise ValueError(f"{settings.init} is a {form} policy, so the training must be {form} too")
-    if _hidden(parent) != settings.hidden:
-        raise ValueError(
-            f"{settings.init} has hidden layers {_hidden(parent)}, got {settings.hidden}"
-        )
-    fit, rules = settings.problem.fit, settings.problem.rules
-    replace(parent.fit, model=None).check(rules, str(settings.init), any_size=True)
-    if (parent.fit.extra_size, parent.fit.action_size) != (fit.extra_size, fit.action_size):
-        raise ValueError(
-            f"{settings.init} reads {parent.fit.extra_size} numbers of messages and task features, "
-            f"but this training has {fit.extra_size}: init needs the same radio and features"
-        )

@@ -11,8 +11,8 @@ from stable_baselines3.common.callbacks import BaseCallback
 from vform_env.interface.checks import Array
 
 from ..sb3.torch_policy import actor_layers, policy_arguments
-from .flocks import TrainingFlocks
-from .learner import Learner, rows_for
+from .flocks import TrainingFlocks, rows_for
+from .sb3_learner import SB3Learner
 from .settings import Settings
 
 _DISCOUNT = 0.9
@@ -23,7 +23,7 @@ _CRITIC_ALONE = 0.02  # of a fine-tuning: a fresh critic's advice would spoil a 
 
 def make_ppo(settings: Settings, flocks: TrainingFlocks) -> PPO:
     """An untrained PPO model."""
-    arguments = policy_arguments(settings.problem.fit, settings.hidden)
+    arguments = policy_arguments(settings.fit, settings.hidden)
     most = max(1, min(_MINIBATCHES, flocks.round_steps // _SMALLEST_MINIBATCH))
     batches = next(n for n in range(most, 0, -1) if flocks.round_steps % n == 0)
     return PPO(
@@ -41,7 +41,7 @@ def make_ppo(settings: Settings, flocks: TrainingFlocks) -> PPO:
     )
 
 
-class PPOLearner(Learner):
+class PPOLearner(SB3Learner):
     """PPO. The exploration noise shrinks on a schedule, since a V must be flown precisely."""
 
     def __init__(self, settings: Settings) -> None:
@@ -71,7 +71,7 @@ class _TimeOuts(BaseCallback):
         return True
 
 
-class SACLearner(Learner):
+class SACLearner(SB3Learner):
     """SAC."""
 
     _ROWS, _BATCH = 32, 256
@@ -92,7 +92,7 @@ class SACLearner(Learner):
             gradient_steps=max(1, settings.epochs * env.num_envs // self._BATCH),
             ent_coef="auto_0.003",
             target_entropy=-0.5 * math.prod(env.action_space.shape or ()),
-            policy_kwargs=policy_arguments(settings.problem.fit, settings.hidden),
+            policy_kwargs=policy_arguments(settings.fit, settings.hidden),
             seed=settings.seed,
             device="cpu",
         )

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import Any
 
 from ..inference.agent import Agent
-from ..sb3.torch_policy import network_of
 from .learner import Learner
 from .logs import Logs
 from .run_folder import RunFolder
@@ -23,24 +22,24 @@ def run_rounds(
     progress: Callable[[int, int], None],
 ) -> None:
     """Train up to the planned steps, and keep `record` and the folder up to date."""
-    settings, model, curve = learner.settings, learner.model, record["curve"]
+    settings, curve = learner.settings, record["curve"]
     interval = max(settings.steps // _CURVE_POINTS, _FEWEST_STEPS_BETWEEN_TESTS)
 
     def test() -> None:
-        figures = validate(settings, network_of(model.policy))
-        curve.append({"steps": model.num_timesteps, **figures})
+        figures = validate(settings, learner.network())
+        curve.append({"steps": learner.steps, **figures})
 
     def save() -> None:
-        folder.save(learner, Agent(network_of(model.policy), settings.problem.fit, record))
+        folder.save(learner, Agent(learner.network(), settings.fit, record))
 
     if not curve:
         test()
     due = time.monotonic()
     with Logs(folder.logs, settings.problem.birds, record["steps"]) as logs:
-        while model.num_timesteps < settings.steps:
+        while learner.steps < settings.steps:
             began = time.process_time()
             figures = learner.train_round()
-            done = record["steps"] = model.num_timesteps
+            done = record["steps"] = learner.steps
             if done // interval > curve[-1]["steps"] // interval or done >= settings.steps:
                 test()
             record["seconds"] = round(record["seconds"] + time.process_time() - began, 3)

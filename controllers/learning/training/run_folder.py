@@ -1,4 +1,4 @@
-"""The folder of a training run: its checkpoint, its agent in two formats, and its logs."""
+"""The folder of a training run: its checkpoint, its agent, and its logs."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -15,7 +15,7 @@ from .problem import VERSION_1
 if TYPE_CHECKING:
     from .learner import Learner
 
-_KIND, _VERSION = "checkpoint", 2
+_KIND, _VERSION = "checkpoint", 3
 _MAX_BYTES = 2**30
 _CHECKPOINT = "checkpoint.npz"
 
@@ -80,7 +80,8 @@ class RunFolder:
         header = {"settings": self._settings, "record": agent.record}
         files.write_npz(self._checkpoint, _KIND, _VERSION, header, learner.state())
         write_weights(self.weights, agent)
-        write_model(self.model, learner.model, agent)
+        if learner.model is not None:
+            write_model(self.model, learner.model, agent)
 
     def checked_output(self, path: files.PathLike) -> Path:
         """Return the path of another output, which may lie in this folder."""
@@ -97,7 +98,8 @@ class RunFolder:
             stored, record = dict(header["settings"]), dict(header["record"])
             if header["format_version"] == 1:
                 stored = VERSION_1 | stored
-            stored.setdefault("shield", False)
+            if header["format_version"] < 3:
+                stored = {"shield": False, "network": "mlp", "vary": None} | stored
             whole_number("steps", record["steps"], 0, 10**13)
             number("seconds", record["seconds"], 0)
             planned = whole_number("the planned steps", stored["steps"], 1)

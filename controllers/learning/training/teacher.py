@@ -17,7 +17,8 @@ class Teacher:
 
     def __init__(self, settings: Settings, flocks: FlockVecEnv, seed: int) -> None:
         self._spec, self._flocks, self._seed = settings.teacher, flocks, seed
-        self._env = make(**settings.problem.arguments(flocks.rules.num_birds))
+        arguments = settings.problem.arguments(flocks.rules.num_birds)
+        self._env = make(**arguments | {"task": flocks.rules.task, "model": flocks.rules.model})
         self._policy = self._spec.build(self._env, seed)
         self._runners: dict[int, Runner] = {}
 

@@ -4,32 +4,38 @@ from typing import Any
 
 import numpy as np
 
-from ..inference.agent import Actor
+from ..inference.inputs import as_trained, widened
+from ..inference.pooling import flying
 from .flocks import make_flocks, shielded
 from .settings import Settings
 
 _SEED, _MOST_RUNS, _MOST_BIRDS = 500_000, 100, 2000
 
 
-def validate(settings: Settings, actor: Actor) -> dict[str, list[float]]:
+def validate(settings: Settings, network: Any) -> dict[str, list[float]]:
     """Return each figure for each flock size."""
-    figures = [_fly(settings, birds, actor) for birds in settings.problem.birds]
+    figures = [_fly(settings, birds, network) for birds in settings.problem.birds]
     return {name: [round(float(each[name]), 4) for each in figures] for name in figures[0]}
 
 
-def _fly(settings: Settings, birds: int, actor: Actor) -> dict[str, Any]:
+def _fly(settings: Settings, birds: int, network: Any) -> dict[str, Any]:
     runs = min(_MOST_RUNS, _MOST_BIRDS // birds)
-    env = shielded(settings, make_flocks(settings.problem, birds, runs, seed=_SEED))
+    flocks, fit = make_flocks(settings.problem, birds, runs, seed=_SEED), settings.fit
+    env, rules = shielded(settings, flocks), flocks.rules
+    actor, state = flying(network, rules.model, fit), None
     observations: Any = env.reset()
     rows = env.num_envs // runs
-    flying, collided = np.ones(runs, bool), np.zeros(runs, bool)
+    going, collided = np.ones(runs, bool), np.zeros(runs, bool)
     last: list[dict[str, Any]] = [{}] * runs
-    while flying.any():
-        observations, _, dones, infos = env.step(actor.predict(observations, None, None)[0])
-        for flock in np.flatnonzero(flying):
+    while going.any():
+        if fit.pooling:
+            observations = as_trained(rules, fit, rules.observed_neighbors, observations).copy()
+        actions, state = actor.predict(observations, state, None)
+        observations, _, dones, infos = env.step(widened(rules, actions) if fit.shared else actions)
+        for flock in np.flatnonzero(going):
             last[flock] = infos[flock * rows]
             collided[flock] |= last[flock]["collisions"] > 0
-        flying &= ~dones[::rows]
+        going &= ~dones[::rows]
     figures = {
         "success_rate": np.mean([info["is_success"] for info in last]),
         "collision_rate": collided.mean(),

@@ -1,0 +1,52 @@
+"""The agent from which a training goes on."""
+
+from dataclasses import replace
+
+from vform_env.interface.files import PathLike
+
+from ..inference.agent import Agent
+from ..loading import FIRST_AGENTS, load_agent
+from .settings import Settings
+
+
+def parent_of(init: PathLike, pools: bool) -> Agent:
+    """Load it. Unless the training `pools`, "learned" and "ppo" are the agents with an MLP."""
+    from ..exporting import in_numpy
+
+    return in_numpy(load_agent(init if pools else FIRST_AGENTS.get(init, init)))
+
+
+def hidden_of(parent: Agent) -> tuple[int, ...]:
+    """The widths of its hidden layers."""
+    if parent.fit.pooling:
+        return tuple(parent.actor.hidden)
+    return tuple(len(biases) for _, biases in parent.actor.layers[:-1])
+
+
+def check_parent(parent: Agent, settings: Settings) -> None:
+    """Refuse one whose network does not fit the training."""
+    network, form = parent.actor, "shared" if parent.fit.shared else "central"
+    fit, rules = settings.fit, settings.problem.rules
+    if parent.fit.pooling != fit.pooling:
+        theirs = "pooling" if parent.fit.pooling else "mlp"
+        raise ValueError(f"{settings.init} has the {theirs} network, got {settings.network}")
+    ours = ("bird" if parent.fit.shared else "none", "relu", "clip")
+    if not fit.pooling and (
+        (network.features, network.activation, network.output) != ours or parent.normalization
+    ):
+        raise ValueError(
+            f"init must come from `train` with ppo or imitation; {settings.init} does not"
+        )
+    if parent.fit.shared != fit.shared:
+        raise ValueError(f"{settings.init} is a {form} policy, so the training must be {form} too")
+    if hidden_of(parent) != settings.hidden:
+        raise ValueError(
+            f"{settings.init} has hidden layers {hidden_of(parent)}, got {settings.hidden}"
+        )
+    replace(parent.fit, model=None).check(rules, str(settings.init), any_size=True)
+    sizes = [(each.extra_size, each.action_size) for each in (parent.fit, fit)]
+    if sizes[0] != sizes[1] and not fit.pooling:
+        raise ValueError(
+            f"{settings.init} reads {parent.fit.extra_size} numbers of messages and task features, "
+            f"but this training has {fit.extra_size}: init needs the same radio and features"
+        )

@@ -1,0 +1,1 @@
+"""Training the pooling network, with torch."""
