@@ -18,7 +18,17 @@ def main(names):
         names.remove("--avx2")
         os.environ.update(timing.AVX2_ONLY)
 
-    from . import deadlines, environments, frames, optimisers, release, scaling, searches, suite
+    from . import (
+        deadlines,
+        environments,
+        frames,
+        optimisers,
+        release,
+        scaling,
+        searches,
+        suite,
+        training,
+    )
 
     against_release = {
         "first-run": release.first_runs,
@@ -45,6 +55,7 @@ def main(names):
         "neighbors": scaling.by_local_birds,
         "suite": suite.by_task,
         "frames": frames.by_birds,
+        "training": training.by_trainer,
     }
     known = against_release | against_peers | tables
     if unknown := set(names) - set(known):

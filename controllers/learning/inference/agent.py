@@ -34,7 +34,7 @@ class Fit:
     neighbors: int | None
     """How many birds a bird observes; None for all."""
     model: dict[str, Any] | None
-    """As `describe` gives it, with [least, greatest] for a constant that varied; None if unknown."""
+    """As from `describe`, with [least, greatest] for a constant that varied; None if unknown."""
     task: str | None = V_FORMATION
     """The id of its task; None if it is not known."""
     message_size: int = 0

@@ -18,7 +18,7 @@ Layers = Mapping[str, tuple[Any, Any]]
 
 
 def layer_shapes(hidden: tuple[int, ...], features: int) -> dict[str, tuple[int, int]]:
-    """Each layer's inputs and outputs. A task's features are the last inputs of `own` and `skip`."""
+    """Each layer's inputs and outputs. A task's features come last in `own` and `skip`."""
     pair, own = max(hidden[0] // 4, 2), OWN_SIZE + features
     shapes = {"pair_0": (PAIR_SIZE, pair), "pair_1": (pair, pair), "push": (3 * pair, 2)}
     shapes |= {"pooled": (3 * pair, hidden[0]), "own": (own, hidden[0]), "skip": (own, 2)}

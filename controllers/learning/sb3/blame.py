@@ -20,6 +20,7 @@ from .shaping import SCALE, ShapedReward, penalties
 _MISMATCH_WEIGHT, _SPEED_WEIGHT, _COST_WEIGHT = 0.2, 1.0, 0.05
 _FRONT = 0.7
 _DANGER_WEIGHT = 3.0  # a blame lasts, and a collision counts once
+_TURN_WEIGHT = 1.0  # or the V may circle: no bird gains by being the first to fly straight
 
 
 @kernel
@@ -42,7 +43,7 @@ def blames(c: Constants, flocks: Array, slowest: float, fastest: float) -> Array
                 ahead = 1.5 * math.asinh(ahead / 3) + math.log1p(3 * ahead) / 3
                 # The bird in front answers for that too, or all would drop back until they stall.
                 blame[i], blame[j] = blame[i] + aside + ahead, blame[j] + _FRONT * ahead
-                # The leader and the tips have fewer links, which must not make all want their place.
+                # The leader and the tips have fewer links, but their places must be no better.
                 blame[middle] += (aside + (1 - _FRONT) * ahead) / last
                 blame[0] += _FRONT * ahead / last
                 blame[last] += _FRONT * ahead / last
@@ -52,14 +53,14 @@ def blames(c: Constants, flocks: Array, slowest: float, fastest: float) -> Array
 
 
 class BlamedReward(ShapedReward):
-    """Add each bird's blame, and its near misses, to the reward of a shared `FlockVecEnv`.
+    """Add each bird's blame, near misses and turns to the reward of a shared `FlockVecEnv`.
 
     Args:
         own_reward: Whether the task has a reward of its own, which is then kept. Otherwise the
             environment's reward must be "log", with no penalty for collisions.
 
     Attributes:
-        lasting: The last rewards without the near misses: what a rigid flock would go on earning.
+        lasting: The last rewards without near misses and turns: what a rigid flock would go on earning.
     """
 
     def __init__(self, venv: VecEnv, *, collision_penalty: float, own_reward: bool) -> None:
@@ -74,6 +75,10 @@ class BlamedReward(ShapedReward):
         self.lasting = self._of_starts()
         return observations
 
+    def step_async(self, actions: Array) -> None:
+        self.venv.step_async(actions)
+        self._turns = self._flocks.rules.model.acceleration_ratio * abs(actions[:, 1])
+
     def step_wait(self) -> Any:
         observations, given, dones, infos = self.venv.step_wait()
         birds, constants = self._birds(dones, infos), self._flocks.rules.model.constants
@@ -81,7 +86,8 @@ class BlamedReward(ShapedReward):
         self.lasting = np.where(dones, self._of_starts(), rewards) if dones.any() else rewards
         weight = SCALE * _DANGER_WEIGHT * self._collision_penalty
         danger = weight * penalties(constants, birds)[1].ravel()
-        return observations, (rewards - danger).astype(np.float32), dones, infos
+        rewards = rewards - danger - SCALE * _TURN_WEIGHT * self._turns
+        return observations, rewards.astype(np.float32), dones, infos
 
     def _of_starts(self) -> Array:
         flocks = self._flocks

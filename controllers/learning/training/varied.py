@@ -64,7 +64,7 @@ def _velocities(flocks: Flocks, room: Array) -> Array:
 
 
 def draw(kinds: tuple[str, ...], model: FlockModel, rng: np.random.Generator) -> dict[str, Any]:
-    """Return changes to an environment's arguments. Often the model and the air stay as they are."""
+    """Return changes to an environment's arguments. Often the model and the air are kept."""
     changes: dict[str, Any] = {"task": VariedStarts()} if "starts" in kinds else {}
     if "models" in kinds and rng.random() < 0.45:
         values = {name: rng.uniform(*limits) for name, limits in MODEL_RANGES.items()}

@@ -1,0 +1,36 @@
+"""Plot the score against training steps: a panel for each task, and a colour for each algorithm.
+
+Usage: python suite_curves.py PICTURE FOLDER...    (a band is a 95% interval over the seeds)
+"""
+
+import json
+import sys
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.stats import t
+
+picture, *folders = sys.argv[1:]
+tasks = defaultdict(lambda: defaultdict(list))
+for folder in map(Path, folders):
+    with np.load(folder / "weights.npz") as weights:
+        record = json.loads(weights["header"].tobytes())["record"]
+    points = [(point["steps"] / 1e6, point["mean_score"][0]) for point in record["curve"]]
+    tasks[record["env"]][record["algo"]].append(points)
+
+figure, labels = Figure(figsize=(9, 5), layout="constrained"), {}
+for place, (task, algorithms) in enumerate(tasks.items()):
+    axes = figure.add_subplot(-(-len(tasks) // 3), 3, place + 1, title=task, ylim=(-0.01, 0.5))
+    for algo, seeds in algorithms.items():
+        color, (steps, scores) = f"C{int(algo != 'ppo')}", np.transpose(seeds)
+        axes.plot(steps, scores, color, linewidth=0.5, alpha=0.6)
+        (labels[algo],) = axes.plot(steps[:, 0], mean := scores.mean(axis=1), color, linewidth=2)
+        if len(seeds) > 1:
+            half = t.ppf(0.975, len(seeds) - 1) * scores.std(axis=1, ddof=1) / len(seeds) ** 0.5
+            axes.fill_between(steps[:, 0], mean - half, mean + half, color=color, alpha=0.2, lw=0)
+figure.legend(labels.values(), labels, loc="outside right upper")
+figure.supxlabel("million steps")
+figure.supylabel("score")
+figure.savefig(picture, dpi=110)
