@@ -36,10 +36,10 @@ class Learned(LocalPolicy):
 
     Args:
         env: One of our environments, in any form.
-        weights: "learned" (it had a teacher) or "ppo" (it had none), each of which has an agent of
-            its own for a task of the suite; "local" (6 neighbours and a radio); "learned-0.1" or
-            "ppo-0.1" (those of release 0.1.0); a .npz file, a training folder, or a
-            Stable-Baselines3 model or its .zip. Only the last two need torch, and a .zip can run
+        weights: "learned" (it had a teacher) or "ppo" (it had none), each of which picks the agent
+            that suits the task, as docs/agents.md lists; "local" (6 neighbours and a radio);
+            "learned-0.1" or "ppo-0.1" (those of release 0.1.0); a .npz file, a training folder, or
+            a Stable-Baselines3 model or its .zip. Only the last two need torch, and a .zip can run
             code.
         statistics: The `VecNormalize` file of a Stable-Baselines3 model, or False if it has none.
             By default a model's own are used, and those of a .zip are looked for beside it.
@@ -66,9 +66,7 @@ class Learned(LocalPolicy):
         self._neighbors = fit.neighbors or rules.observed_neighbors
         if fit.pooling or getattr(agent.actor, "features", None) == "bird":  # any neighbours do
             self._neighbors = min(self._neighbors, rules.observed_neighbors)
-            # To a bird that senses k others, any larger flock looks like one of k + 1.
-            fits = fit.fewest_birds <= rules.observed_neighbors + 1 <= fit.most_birds
-            fits = fits and rules.num_birds > fit.most_birds
+            fits = fit.covers(rules)
         else:
             fits = rules.neighbors == self._neighbors
         fit.check(rules, self._name, any_size=switch("any_size", any_size) or fits)

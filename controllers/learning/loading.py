@@ -1,6 +1,8 @@
 """Finding an agent by name or path. An evaluation asks once for every run, so this remembers."""
 
+import math
 import os
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
@@ -62,16 +64,26 @@ def load_agent(source: Any, statistics: Statistics = None) -> Agent:
 
 
 def shipped_agent(name: str, rules: Rules) -> Agent:
-    """The agent that a name stands for here: the one for this task if it fits, or else the V's."""
-    task = rules.task.id.removeprefix("VFormation").removesuffix("-v0").lower()
-    path = _FOLDER / ("local.npz" if (name, task) == ("learned", "local") else f"{name}-{task}.npz")
-    if rules.task.id in SUITE and path.exists():
-        with suppress(ValueError):
+    """The agent that a name stands for here: the first of the specialists that fits, if any."""
+    for path in (_FOLDER / f"{each}.npz" for each in _specialists(name, rules)):
+        if path.exists():
             agent = load_agent(path)
-            agent.fit.check(rules, name)
-            if agent.fit.neighbors == rules.neighbors:
-                return agent
+            with suppress(ValueError):
+                agent.fit.check(rules, name, any_size=agent.fit.covers(rules))
+                if agent.fit.neighbors in (None, rules.neighbors):
+                    return agent
     return load_agent(name)
+
+
+def _specialists(name: str, rules: Rules) -> Iterator[str]:
+    if name not in FIRST_AGENTS:
+        return
+    if rules.task.id in SUITE:
+        yield f"{name}-{rules.task.id.removeprefix('VFormation').removesuffix('-v0').lower()}"
+    # The general agents count all birds to find their rank, so they need to sense them all.
+    if rules.observed_neighbors < rules.num_birds - 1 or math.isfinite(rules.sensing_range):
+        yield from ["local"] * (name == "learned")
+        yield FIRST_AGENTS[name]
 
 
 @lru_cache(maxsize=8)

@@ -60,6 +60,11 @@ class Fit:
         """How many numbers it gives."""
         return (2 + self.message_size) * (1 if self.shared else self.most_birds)
 
+    def covers(self, rules: Rules) -> bool:
+        """Whether a flock beyond the largest looks like a known one to birds that sense few."""
+        looks_like = rules.observed_neighbors + 1
+        return self.fewest_birds <= looks_like <= self.most_birds < rules.num_birds
+
     def check(self, rules: Rules, name: str, *, any_size: bool = False) -> None:
         """Refuse another flock size or model, or a task that lacks what the agent reads."""
         task = rules.task.id

@@ -20,7 +20,7 @@ _DEFAULTS: dict[str, dict[str, Any]] = {
     "sac": {"steps": 300_000, "epochs": 16, "learning_rate": 3e-3},
     "imitation": {"steps": 500_000, "epochs": 20, "learning_rate": 3e-3, "noise": 0.03},
 }
-_POOLING_PPO = {"steps": 5_000_000, "epochs": 2, "learning_rate": 4e-3, "noise": 0.27}
+_POOLING_PPO = {"steps": 6_000_000, "epochs": 2, "learning_rate": 4e-3, "noise": 0.27}
 _POOLING_DEFAULTS: dict[str, dict[str, Any]] = {
     "ppo": _POOLING_PPO,
     "mappo": _POOLING_PPO,
