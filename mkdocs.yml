@@ -35,6 +35,7 @@ nav:
       - distributed.md
       - local-slots.md
       - shield.md
+      - agents.md
       - learning.md
       - sb3.md
       - integrations.md

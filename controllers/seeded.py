@@ -39,7 +39,7 @@ class SeededDAMPC(DAMPC):
         self._plans: list[Plan] = []
         super().__init__(env, seed, preset=preset, **settings)
         if self.settings.consensus == "local" or not self.settings.warm_start:
-            raise ValueError("an agent seeds the warm start, which needs the preset tuned")
+            raise ValueError("an agent needs warm_start to seed, and cannot seed the preset local")
         self._agent = Learned(env, seed, weights=weights)
 
     def attach(self, env: Any) -> None:

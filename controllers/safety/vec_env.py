@@ -44,7 +44,7 @@ class ShieldVecEnv(VecEnvWrapper):
         seen, rewards, dones, infos = self.venv.step_wait()
         filtered, rows = self._filtered, self.num_envs
         self._shield.flown(filtered)
-        intervened = filtered.changed.reshape(rows, -1).any(axis=1)
+        intervened = np.asarray(filtered.changed.reshape(rows, -1).any(axis=1))
         safe = filtered.safe.repeat(rows // len(filtered.safe))
         reports = map(
             report, intervened.tolist(), safe.tolist(), filtered.actions.reshape(rows, -1)

@@ -44,5 +44,7 @@ def by_trainer():
     }
     lines = ["| Trainer | Flocks' steps a second | Decisions a second | Ratio |", "|---" * 4 + "|"]
     for name, (each, rows) in seconds.items():
-        lines.append(f"| {name} | {1 / each:,.0f} | {rows / each:,.0f} | {rows * tuned / each:.2g} |")
+        lines.append(
+            f"| {name} | {1 / each:,.0f} | {rows / each:,.0f} | {rows * tuned / each:.2g} |"
+        )
     return "\n".join(lines)

@@ -19,11 +19,18 @@ ACTIONS_V1 = [0.397, 0.2032, 0.4817, 0.1659, 0.7865, -0.027, 0.1067, -0.2429, 0.
 CENTRAL_V1 = [-0.4525, -0.3232, -0.0963, -0.222, -0.1264, -0.3865, -0.093, 0.1646, -0.3089, -0.0217]
 ACTIONS_V2 = [0.050837, -0.025431, -0.000202]
 TASK_V2 = {"env": "VFormationStorm-v0", "birds": 4, "neighbors": 2, "message_size": 1}
+POOLING, TASK_V3 = DATA / "weights_v3.npz", TASK_V2 | {"message_size": 2}
+ACTIONS_V3 = [0.514145, 0.364480, 0.340067, 0.940401]
 ODD_VALUES = (None, -1, 0, 3, 10**30, 1e300, True, "", "bird", [], [1], {}, {"a": None})
 
 
 def fly(path):
     return Learned(gym.make("VFormation-v0", num_birds=5), weights=path).predict(FLOCK)[0]
+
+
+def fly_pooling(path):
+    env = gym.make("VFormationStorm-v0", num_birds=4, neighbors=2, message_size=2)
+    return Learned(env, weights=path).predict(np.linspace(1, 0.1, 17))[0]
 
 
 def resume(path):
@@ -58,6 +65,16 @@ def test_a_version_2_checkpoint_resumes(tmp_path):
     assert record["steps"] == 800 and record["extended_after"] == [400]
 
 
+def test_version_3_weights_give_the_actions_they_always_gave():
+    np.testing.assert_allclose(fly_pooling(POOLING), ACTIONS_V3, atol=1e-4)
+
+
+def test_a_version_3_checkpoint_resumes(tmp_path):
+    shutil.copy(DATA / "checkpoint_v3.npz", tmp_path / "checkpoint.npz")
+    record = train("mappo", out=tmp_path, steps=900, hidden=[4], learning_rate=0.05, **TASK_V3)
+    assert record["steps"] == 1200 and record["extended_after"] == [800]
+
+
 def test_a_version_2_data_set_opens():
     data = load_demonstrations(DATA / "demonstrations_v2.npz")
     assert data["observations"].shape[1] == 15 and data["actions"].shape[1] == 3
@@ -76,8 +93,13 @@ def test_a_version_1_data_set_opens():
 
 @pytest.mark.parametrize(
     ("source", "read"),
-    [(WEIGHTS, fly), (CHECKPOINT, resume), (DEMONSTRATIONS, load_demonstrations)],
-    ids=["weights", "checkpoint", "demonstrations"],
+    [
+        (WEIGHTS, fly),
+        (POOLING, fly_pooling),
+        (CHECKPOINT, resume),
+        (DEMONSTRATIONS, load_demonstrations),
+    ],
+    ids=["weights", "pooling", "checkpoint", "demonstrations"],
 )
 class TestDamage:
     def test_a_newer_cut_or_foreign_file_is_named_as_such(self, tmp_path, rewrite, source, read):

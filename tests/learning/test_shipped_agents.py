@@ -1,58 +1,120 @@
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
 import pytest
 
+import controllers
 import vform_env
 from controllers import Learned
-from vform_env.evaluation import Task, evaluate
+from controllers.learning.loading import SHIPPED, load_agent
+from tests.benchmarks.agents.flying import fly
+from tests.benchmarks.agents.starts import FAMILIES, Family
+from vform_env._registration import SUITE
+from vform_env.evaluation import Task, benchmark, evaluate, record
+
+SEED = 2_000_000
+AGENTS = Path(controllers.__file__).parent / "learning" / "inference" / "agents"
 
 
-def rates(weights, birds, runs=1000):
-    """The shares of runs that succeed and that collide."""
-    env = gym.make_vec("VFormation-v0", runs, num_birds=birds)
-    policy, (observations, _) = Learned(env, weights=weights), env.reset(seed=2_000_000)
-    flying, succeeded, collided = np.ones(runs, bool), np.zeros(runs, bool), np.zeros(runs, bool)
-    while flying.any():
-        observations, _, goal, timed_out, infos = env.step(policy.predict(observations)[0])
-        succeeded |= flying & goal
-        collided |= flying & (infos["collisions"] > 0)
-        flying &= ~(goal | timed_out)
-    return succeeded.mean(), collided.mean()
+@pytest.mark.parametrize("birds", [3, 4, 7, 10, 15, 22, 31])
+def test_learned_forms_a_v_at_speed_and_seldom_collides(birds):
+    flown = fly("learned", birds, 300, SEED)
+    assert flown.success >= 0.98 and flown.speed > 2
+    assert flown.collided <= (0.02 if birds <= 15 else 0.06)
 
 
-@pytest.mark.parametrize("birds", [5, 7, 9])
-def test_learned_forms_a_v_and_seldom_collides(birds):
-    success, collisions = rates("learned", birds)
-    assert success >= 0.95 and collisions <= 0.03
+@pytest.mark.parametrize("family", FAMILIES)
+def test_learned_forms_a_v_from_starts_that_it_never_saw(family):
+    flown = fly("learned", 12, 100, SEED, task=Family(family))
+    assert flown.success >= 0.9 and flown.collided <= 0.05
+
+
+@pytest.mark.parametrize("scenario", ["remove:count=2", "displace", "crash", "noise", "wind"])
+def test_learned_recovers(scenario):
+    assert evaluate("learned", task=Task(scenario=scenario), runs=30).recovery_rate >= 0.9
+
+
+@pytest.mark.parametrize("model", [{"wing": 2}, {"acceleration_ratio": 0.3, "max_speed": 2}])
+def test_learned_flies_other_models(model):
+    assert fly("learned", 7, 50, SEED, model=model).success >= 0.95
+
+
+@pytest.mark.parametrize("birds", range(2, 16))
+def test_ppo_forms_a_v_at_every_size_that_it_accepts(birds):
+    assert fly("ppo", birds, 60, SEED).success >= 0.95
+
+
+@pytest.mark.parametrize(("birds", "runs", "least"), [(31, 100, 0.9), (100, 20, 0.7)])
+def test_the_local_agent_forms_a_v_with_six_neighbors(birds, runs, least):
+    radio = {"neighbors": 6, "message_size": 2, "max_episode_steps": 60 + 2 * birds}
+    flown = fly("local", birds, runs, SEED, **radio)
+    assert flown.success >= least and (birds > 31 or flown.collided <= 0.05)
+
+
+def test_the_local_agent_brings_its_radio_and_flies_from_the_birds_observations():
+    assert evaluate("learned-local", task=Task(num_birds=15), runs=2).success_rate == 1
+    flock = vform_env.parallel_env(15, neighbors=6, message_size=16)
+    policy, (observations, _) = Learned(flock, weights="local"), flock.reset(seed=0)
+    while flock.agents:
+        observations, *_, infos = flock.step(policy.act(observations))
+    assert policy.local and infos["bird_0"]["is_success"]
+    with pytest.raises(ValueError, match="needs a radio with message_size=2 or more"):
+        Learned(vform_env.parallel_env(15, neighbors=6), weights="local")
 
 
 @pytest.mark.parametrize(
-    ("weights", "birds"), [("ppo", 3), ("ppo", 5), ("ppo", 7), ("learned", 15)]
+    ("name", "success", "collided"), [("learned-0.1", 0.907, 0.043), ("ppo-0.1", 0.976, 0.123)]
 )
-def test_agents_succeed_at_their_other_sizes(weights, birds):
-    assert rates(weights, birds, 200)[0] >= (0.8 if birds == 15 else 0.95)
+def test_the_first_agents_give_their_published_figures(name, success, collided):
+    assert fly(name, 15)[:2] == pytest.approx((success, collided), abs=0.005)
 
 
-def test_learned_closes_the_gap_that_two_birds_leave():
-    assert evaluate("learned", task=Task(scenario="remove:count=2"), runs=30).success_rate >= 0.9
+@pytest.mark.parametrize(
+    ("name", "senses", "picked"),
+    [
+        ("learned", {"neighbors": 6}, "learned"),
+        ("learned", {"neighbors": 5}, "learned-0.1"),
+        ("learned", {"sensing_range": 9}, "learned-0.1"),
+        ("learned", {"num_birds": 40, "neighbors": 6, "message_size": 4}, "local"),
+        ("ppo", {"num_birds": 40, "neighbors": 6, "message_size": 4}, "ppo-0.1"),
+    ],
+)
+def test_a_name_stands_for_an_agent_that_can_do_with_what_the_birds_sense(name, senses, picked):
+    assert (
+        Learned(vform_env.parallel_env(**senses), weights=name).record == load_agent(picked).record
+    )
 
 
-def test_records_say_how_each_agent_was_trained_and_which_had_a_teacher():
-    env = gym.make("VFormation-v0")
-    learned, ppo = Learned(env).record, Learned(env, weights="ppo").record
-    first = learned["init"]["init"]
-    assert (learned["teacher"], first["algo"]) == ("slots", "imitation")
-    assert (ppo["algo"], ppo["teacher"], ppo["init"]) == ("ppo", None, None)
-    for record in (learned, learned["init"], first, ppo):
-        words = shlex.split(record["command"])
+@pytest.mark.parametrize("task", SUITE)
+def test_both_names_fly_every_task_and_ppo_was_trained_on_it(task):
+    env = gym.make(task, max_episode_steps=3)
+    assert all(record(env, name, seed=0).actions.any() for name in ("learned", "ppo"))
+    assert Learned(env, weights="ppo").record["env"] == task
+
+
+def test_the_agents_score_on_the_suite():
+    tasks = ["VFormationScattered-v0", "VFormationFixedWing-v0"]
+    for policy in benchmark(["learned", "ppo"], tasks=tasks, runs=20, seed=SEED).policies.values():
+        assert all(task.score > 0.02 for task in policy.tasks.values())
+
+
+@pytest.mark.parametrize("path", sorted(AGENTS.glob("*.npz")), ids=lambda path: path.stem)
+def test_an_agent_is_small_and_its_record_says_how_it_was_trained_and_by_whom(path):
+    stage = load_agent(path).record
+    assert path.stat().st_size <= 10**6 and path.stem.split("-")[0] in SHIPPED
+    assert (stage["teacher"] is None) == path.stem.startswith("ppo")
+    assert stage["teacher"] or not stage["init"]
+    while stage:
+        words = shlex.split(stage["command"])
         assert words[:2] == ["vform", "train"]
-        assert int(words[words.index("--seed") + 1]) == record["seed"]
-        assert record["steps"] >= int(words[words.index("--steps") + 1]) and record["seconds"] > 0
-        assert not record["extended_after"]
+        assert int(words[words.index("--seed") + 1]) == stage["seed"]
+        assert stage["steps"] >= int(words[words.index("--steps") + 1]) and stage["seconds"] > 0
+        assert not stage["extended_after"]
+        stage = stage["init"]
 
 
 @pytest.mark.parametrize("neighbors", [None, 3])
@@ -88,12 +150,12 @@ def test_extreme_flocks_get_legal_actions(rows):
 
 
 def test_another_flock_size_or_model_is_refused_by_name():
-    large = gym.make("VFormation-v0", num_birds=20)
-    with pytest.raises(ValueError, match="2 to 15 birds, but this one has 20"):
+    large = gym.make("VFormation-v0", num_birds=40)
+    with pytest.raises(ValueError, match="2 to 31 birds, but this one has 40"):
         Learned(large)
-    assert Learned(large, any_size=True).predict(large.reset(seed=0)[0])[0].shape == (40,)
-    with pytest.raises(ValueError, match=r"another model: wing=1.0 \(here 2.0\)"):
-        Learned(gym.make("VFormation-v0", model=vform_env.FlockModel(wing=2)))
+    assert Learned(large, any_size=True).predict(large.reset(seed=0)[0])[0].shape == (80,)
+    with pytest.raises(ValueError, match=r"another model: wing=\[1.0, 2.0\] \(here 3.0\)"):
+        Learned(gym.make("VFormation-v0", model=vform_env.FlockModel(wing=3)))
 
 
 def test_without_the_rl_extra_agents_fly_and_training_gives_the_install_command(tmp_path):

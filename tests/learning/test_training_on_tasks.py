@@ -18,8 +18,8 @@ STORM = "VFormationStorm-v0"
 
 
 @pytest.mark.parametrize("task", SUITE)
-def test_an_agent_trains_on_each_task_of_the_suite_and_flies_it_as_in_training(vform, task):
-    trained = vform(f"train --env {task} --steps 1 --hidden 8 --json").json
+def test_an_mlp_trains_on_each_task_of_the_suite_and_flies_it_as_in_training(vform, task):
+    trained = vform(f"train --env {task} --network mlp --steps 1 --hidden 8 --json").json
     assert trained["env"] == task and 0 <= trained["curve"][-1]["mean_score"][0] <= 1
     assert vform(f"evaluate --env {task} --policy {trained['weights']} --runs 1").status == 0
 
@@ -33,7 +33,8 @@ def test_an_agent_trains_on_each_task_of_the_suite_and_flies_it_as_in_training(v
 
 @pytest.mark.parametrize(("algo", "shared"), [("ppo", False), ("sac", True), ("imitation", True)])
 def test_the_other_forms_train_on_a_task_with_features_and_stay_with_it(tmp_path, algo, shared):
-    train(algo, env=STORM, birds=4, shared=shared, out=tmp_path, steps=1, hidden=[8], epochs=1)
+    settings = {"network": "mlp", "steps": 1, "hidden": [8], "epochs": 1}
+    train(algo, env=STORM, birds=4, shared=shared, out=tmp_path, **settings)
     env = make(STORM, num_birds=4)
     observation, _ = env.reset(seed=0)
     policies = [Learned(env, weights=path) for path in (tmp_path, tmp_path / "model.zip")]
@@ -53,8 +54,9 @@ class Sprint(FlockTask):
         return Outcome(share, score=share.clip(0, 1), terminated=share < 0.05)
 
 
-def test_ppo_learns_from_a_tasks_own_reward(tmp_path):
-    settings = {"hidden": [8], "learning_rate": 0.003, "collision_penalty": 0}
+@pytest.mark.parametrize("network", ["mlp", "pooling"])
+def test_ppo_learns_from_a_tasks_own_reward(tmp_path, network):
+    settings = {"network": network, "hidden": [8], "learning_rate": 0.003, "collision_penalty": 0}
     first, last = train(env=Sprint, out=tmp_path, steps=2000, **settings)["curve"]
     assert last["mean_score"][0] > 2 * first["mean_score"][0]
 
@@ -95,17 +97,6 @@ def test_an_agent_with_a_radio_flies_one_flight_in_every_form(tmp_path):
     assert evaluate(tmp_path, task=Task(num_birds=4), runs=1).runs == 1  # it brings its radio
     with pytest.raises(ValueError, match="needs a radio with message_size=3"):
         Learned(make(num_birds=4), weights=tmp_path)
-
-
-@pytest.mark.parametrize("policy", ["learned", "ppo"])
-def test_the_shipped_agents_fly_the_tasks_with_their_model_and_refuse_the_rest(policy):
-    for task in SUITE:
-        env = make(task, max_episode_steps=3)
-        if env.unwrapped.rules.model == vform_env.FlockModel():
-            assert record(env, policy, seed=0).actions.any()
-        else:
-            with pytest.raises(ValueError, match="trained on another model"):
-                record(env, policy, seed=0)
 
 
 def test_an_agent_without_messages_sends_zeros_and_ignores_what_it_hears():

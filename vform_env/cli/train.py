@@ -40,7 +40,7 @@ def train(
         _option(
             "N",
             "Decisions to learn from, a bird's if shared. By default 3,000,000 for ppo, 300,000 "
-            "for sac and 500,000 for imitation; the pooling network takes more.",
+            "for sac and 500,000 for imitation; with pooling, 6,000,000 and 3,000,000.",
         ),
     ] = None,
     seed: Annotated[int, _option("N", "The seed.")] = 0,
@@ -48,8 +48,8 @@ def train(
         Path | None,
         _option(
             "FOLDER",
-            "For weights.npz, model.zip, the checkpoint and TensorBoard logs; by default under "
-            "runs/. The same command resumes.",
+            "For weights.npz, an mlp's model.zip, the checkpoint and TensorBoard logs; by default "
+            "under runs/. The same command resumes.",
         ),
     ] = None,
     teacher: Annotated[
@@ -74,11 +74,11 @@ def train(
     noise: Annotated[float | None, _option("X", "The first exploration noise.")] = None,
     shaping: Annotated[
         bool | None,
-        Option(help="Learn from the shaped reward, or else from -log(1 + J); on for the plain V."),
+        Option(help="Learn from a shaped reward, or else from the task's own; on by default."),
     ] = None,
     curriculum: Annotated[
         bool | None,
-        Option(help="Start near the V and widen the starts; on for ppo and sac from scratch."),
+        Option(help="Start near the V and widen the starts; docs/learning.md says when."),
     ] = None,
     openings: Annotated[
         bool, Option(help="Practise the first two steps more: most collisions happen there.")

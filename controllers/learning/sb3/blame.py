@@ -60,7 +60,7 @@ class BlamedReward(ShapedReward):
             environment's reward must be "log", with no penalty for collisions.
 
     Attributes:
-        lasting: The last rewards without near misses and turns: what a rigid flock would go on earning.
+        lasting: The last rewards without near misses and turns, as a rigid flock would keep them.
     """
 
     def __init__(self, venv: VecEnv, *, collision_penalty: float, own_reward: bool) -> None:

@@ -77,7 +77,7 @@ class TrainingFlocks:
         problem, penalty = settings.problem, settings.collision_penalty
         self.lengths = [steps for _, _, steps, _ in groups]
         if settings.openings:
-            whole = [(birds, max(1, count // 2), *rest) for birds, count, *rest in groups]
+            whole = [(birds, max(1, count // 2), steps, it) for birds, count, steps, it in groups]
             groups = whole + [(birds, count, _OPENING_STEPS, it) for birds, count, _, it in whole]
             self.lengths *= 2
         shapes = settings.shaping and settings.algo != "imitation"

@@ -80,17 +80,18 @@ def train(
         hidden: The widths of the hidden layers; by default those of `init`, or (64, 64).
         epochs: How often each step is learned from.
         learning_rate: At the start. It falls linearly to 3% of this.
-        noise: The deviation of the exploration noise. Under PPO it falls to a quarter.
-        shaping: Learn from `ShapedReward`, or else from the "log" reward. By default on, unless
-            the task has a reward of its own, which is then used.
+        noise: The deviation of the exploration noise. Under PPO it shrinks.
+        shaping: Learn from a shaped reward, or else from the task's own; on the V that is "log".
+            By default on for the V, and for the pooling network on the suite.
         curriculum: Start near the V, and reach the task's own starts 40% of the way through.
-            By default on, for reinforcement learning of the V from scratch.
+            By default on for reinforcement learning from scratch: of an mlp on the V, and of the
+            pooling network on the suite.
         openings: Spend half of the steps on the first two of a run, where most collisions happen.
         collision_penalty: The weight of collisions in the reward.
         model: A `FlockModel`, a mapping of changes, or the "module:attribute" of a model or of a
             cost function.
         goal_cost, scenario, sensing_range, message_size, message_loss, message_delay: As for
-            `VFormationEnv`. A shared agent learns what to send over the radio.
+            `VFormationEnv`. A shared mlp learns what to send over the radio.
         shield: Train and test behind the shield. Fly the agent behind one too: it relies on it.
         demonstrations: For imitation, a .npz file for `episodes` of the teacher's own flights.
         checkpoint_seconds: The least time between checkpoints.

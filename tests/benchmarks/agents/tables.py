@@ -70,7 +70,7 @@ def local():
 
 
 def seeds():
-    """Of `ppo`, once `make baselines` has trained them."""
+    """Of `ppo`, once the commands in docs/agents.md have trained them."""
     yield _head(f"Training seed | Birds | {FIGURES}")
     for folder in sorted(Path("runs/ppo/v").glob("seed-*")):
         for birds in (7, 9, 15):

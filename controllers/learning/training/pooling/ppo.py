@@ -113,8 +113,8 @@ class PoolingPPO(PoolingLearner):
         *inputs, draws, rewards, ended, cut, present = map(np.stack, zip(*steps, strict=True))
         self.steps += rewards.size
         with torch.no_grad():
-            judged = torch.from_numpy(inputs[2]).flatten(0, 1)
-            values = self._values(judged).numpy().reshape(rewards.shape)
+            values = self._values(torch.from_numpy(inputs[2]).flatten(0, 1)).numpy()
+        values = values.reshape(rewards.shape)
         advantages = advantages_of(rewards, values, ended & ~cut, cut, present)
         columns = *inputs, np.square(draws).sum(axis=2) / 2, advantages, advantages + values
         return Batch(*(torch.from_numpy(column[present]) for column in columns))
