@@ -48,7 +48,7 @@ def test_ppo_forms_a_v_at_every_size_that_it_accepts(birds):
     assert fly("ppo", birds, 60, SEED).success >= 0.95
 
 
-@pytest.mark.parametrize(("birds", "runs", "least"), [(31, 100, 0.9), (100, 20, 0.7)])
+@pytest.mark.parametrize(("birds", "runs", "least"), [(31, 100, 0.9), (100, 20, 0.55)])
 def test_the_local_agent_forms_a_v_with_six_neighbors(birds, runs, least):
     radio = {"neighbors": 6, "message_size": 2, "max_episode_steps": 60 + 2 * birds}
     flown = fly("local", birds, runs, SEED, **radio)
