@@ -76,7 +76,13 @@ class Learned(LocalPolicy):
                 f"{self._name} observes {self._neighbors} neighbors, but here a bird has "
                 f"{rules.neighbors}"
             )
-        for assumption in agent.assumptions:
+        assumptions, birds = list(agent.assumptions), rules.num_birds
+        if fit.pooling and rules.observed_neighbors < min(fit.neighbors or birds, birds - 1):
+            assumptions.append(
+                f"{self._name} learned to fly by {fit.neighbors or 'all'} other birds, and may "
+                f"form no V with neighbors={rules.neighbors}"
+            )
+        for assumption in assumptions:
             warnings.warn(assumption, stacklevel=1)  # from one place, so that it shows once
 
     @classmethod

@@ -23,7 +23,7 @@ class SeededDAMPC(DAMPC):
     radio, which cannot be foreseen, its plan is one step long.
 
     Args:
-        weights: The agent, as for `Learned`.
+        weights, any_size: The agent, as for `Learned`.
         preset, settings: As for `DAMPC`.
     """
 
@@ -33,6 +33,7 @@ class SeededDAMPC(DAMPC):
         seed: int | None = None,
         *,
         weights: Any = "learned",
+        any_size: bool = False,
         preset: str = "tuned",
         **settings: Any,
     ) -> None:
@@ -40,7 +41,7 @@ class SeededDAMPC(DAMPC):
         super().__init__(env, seed, preset=preset, **settings)
         if self.settings.consensus == "local" or not self.settings.warm_start:
             raise ValueError("an agent needs warm_start to seed, and cannot seed the preset local")
-        self._agent = Learned(env, seed, weights=weights)
+        self._agent = Learned(env, seed, weights=weights, any_size=any_size)
 
     def attach(self, env: Any) -> None:
         super().attach(env)

@@ -2,8 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterator
-from contextlib import suppress
+import warnings
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, Literal
@@ -43,6 +42,7 @@ def load_agent(source: Any, statistics: Statistics = None) -> Agent:
         from .sb3.model import agent_of
 
         return agent_of(source, given)
+    source = "local" if source == "learned-local" else source  # its name as a policy
     path = _FOLDER / f"{source}.npz" if source in SHIPPED else Path(source).expanduser()
     if path.is_dir():
         path /= files.WEIGHTS_NAME
@@ -64,26 +64,40 @@ def load_agent(source: Any, statistics: Statistics = None) -> Agent:
 
 
 def shipped_agent(name: str, rules: Rules) -> Agent:
-    """The agent that a name stands for here: the first of the specialists that fits, if any."""
-    for path in (_FOLDER / f"{each}.npz" for each in _specialists(name, rules)):
-        if path.exists():
-            agent = load_agent(path)
-            with suppress(ValueError):
-                agent.fit.check(rules, name, any_size=agent.fit.covers(rules))
-                if agent.fit.neighbors in (None, rules.neighbors):
-                    return agent
-    return load_agent(name)
-
-
-def _specialists(name: str, rules: Rules) -> Iterator[str]:
+    """The agent that a name stands for here. A stand-in for the expected one is announced."""
+    general, remarks = load_agent(name), []
     if name not in FIRST_AGENTS:
-        return
-    if rules.task.id in SUITE:
-        yield f"{name}-{rules.task.id.removeprefix('VFormation').removesuffix('-v0').lower()}"
+        return general
+    task = rules.task.id.removeprefix("VFormation").removesuffix("-v0").lower()
+    if rules.task.id in SUITE and (path := _FOLDER / f"{name}-{task}.npz").exists():
+        misfit = _misfit(load_agent(path), f"the agent {name} of {rules.task.id}", rules)
+        if not misfit:
+            return load_agent(path)
+        remarks.append(f"{misfit}. So it is an agent of the plain V that is tried")
+    agent = general
     # The general agents count all birds to find their rank, so they need to sense them all.
     if rules.observed_neighbors < rules.num_birds - 1 or math.isfinite(rules.sensing_range):
-        yield from ["local"] * (name == "learned")
-        yield FIRST_AGENTS[name]
+        others = [*["learned-local"] * (name == "learned"), FIRST_AGENTS[name]]
+        fitting = [other for other in others if not _misfit(load_agent(other), other, rules)]
+        if fitting:
+            agent = load_agent(other := fitting[0])
+            if not (task == "local" and other == "learned-local"):  # as one would expect
+                remarks.append(f"birds may not sense the whole flock, so {name} means {other} here")
+        elif math.isfinite(rules.sensing_range):
+            remarks.append(f"{name} forms no V unless the sensing_range takes in the whole flock")
+    for remark in remarks:
+        warnings.warn(remark, stacklevel=1)  # from one place, so that it shows once
+    return agent
+
+
+def _misfit(agent: Agent, name: str, rules: Rules) -> str:
+    """Why an agent was not made for these rules, if it was not."""
+    try:
+        agent.fit.check(rules, name, any_size=agent.fit.covers(rules))
+    except ValueError as error:
+        return str(error).partition(": train an agent")[0]
+    neighbors = agent.fit.neighbors
+    return "" if neighbors in (None, rules.neighbors) else f"{name} is for neighbors={neighbors}"
 
 
 @lru_cache(maxsize=8)

@@ -11,7 +11,8 @@ import numpy as np
 
 from vform_env import Decision
 from vform_env.interface.checks import Array, as_complex, as_pairs
-from vform_env.interface.observations import FlockObservation
+from vform_env.interface.environments import VFormationEnv
+from vform_env.interface.observations import FlockObservation, split_flock
 
 from ..flock import Flock
 from ..guides import guide_for
@@ -155,9 +156,17 @@ class SearchPolicy(Policy, Generic[Settings]):
         )
 
     def _rehearse(self) -> None:
-        """Load the kernels now, since no deadline leaves time for that."""
-        model, birds, state = self.rules.model, self.rules.num_birds, self.rng.bit_generator.state
-        positions = 2 * as_complex(model.slots(birds, 0))
-        velocities = np.full(birds, model.max_speed, complex)
-        self._step(Flock(np.arange(birds), positions, velocities, self.commanded), Memory(), 0, 0.0)
+        """Load the kernels now, since no deadline leaves time for that: fly a few hasty steps."""
+        rules, model, state = self.rules, self.rules.model, self.rng.bit_generator.state
+        birds, memory = np.arange(rules.num_birds), Memory()
+        positions, velocities = 3j * model.wing * birds, np.full(len(birds), model.max_speed + 0j)
+        flock = Flock(birds, positions, velocities, self.commanded)
+        if self._guide:
+            env = VFormationEnv(rules.num_birds, model=model, task=rules.task)
+            start = split_flock(rules, env.reset(seed=0)[0].astype(np.float64))
+            flock = Flock.observed(start.birds, self.commanded)
+        for _ in range(3):
+            aim = self._guide and self._guide.aim(flock, start.features, memory.guide_memory)
+            action, memory, _ = self._step(aim.flock if aim else flock, memory, 0, 0.0, aim)
+            flock = flock.after(model, action[None])
         self.rng.bit_generator.state = state

@@ -2,9 +2,12 @@
 
 import math
 import time
+import warnings
 
 _SHARE = 0.9  # of the time allowed: the rest is for checks around the policy, and for jitter
+_SLACK = 1 / _SHARE - 1
 _MEMORY = 0.95
+_PATIENCE = 5  # late decisions in a row
 
 
 class Timer:
@@ -13,6 +16,7 @@ class Timer:
     def __init__(self, milliseconds: float | None) -> None:
         self._seconds = math.inf if milliseconds is None else _SHARE * milliseconds / 1000
         self._reserve = 0.0 if milliseconds is None else self._seconds / 4
+        self._late = 0
 
     def start(self) -> float:
         """A decision begins. Return the deadline of its searches."""
@@ -22,4 +26,11 @@ class Timer:
         """The decision whose searches had that deadline is made."""
         if deadline < math.inf:
             overrun = time.perf_counter() - deadline
+            self._late = (self._late + 1) * (overrun - self._reserve > self._seconds * _SLACK)
+            if self._late == _PATIENCE:
+                warnings.warn(
+                    f"{_PATIENCE} decisions in a row missed deadline_ms="
+                    f"{1000 * self._seconds / _SHARE:g}: their least work takes longer here",
+                    stacklevel=1,  # from one place, so that it shows once
+                )
             self._reserve = min(max(_MEMORY * self._reserve, overrun), self._seconds / 2)

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -36,3 +39,29 @@ def test_with_no_time_at_all_the_birds_still_move_and_keep_apart(settings):
 def test_a_deadline_that_is_no_positive_number_is_refused(value):
     with pytest.raises(ValueError, match="deadline_ms must be a finite number"):
         DAMPC(gym.make("VFormation-v0"), deadline_ms=value)
+
+
+def test_a_deadline_that_is_missed_again_and_again_is_announced(fly):
+    env = gym.make("VFormation-v0", terminate_on_goal=False, max_episode_steps=6)
+    with pytest.warns(UserWarning, match="5 decisions in a row missed deadline_ms=0.001"):
+        fly(env, DAMPC(env, 0, deadline_ms=1e-3))
+
+
+@pytest.mark.parametrize(
+    ("task", "preset"), [("VFormation-v0", "local"), ("VFormationStorm-v0", "tuned")]
+)
+def test_with_a_deadline_no_decision_loads_a_kernel(task, preset):
+    script = f"""
+import gymnasium as gym, vform_env
+from controllers import DAMPC
+from numba.core import dispatcher
+env = gym.make("{task}")
+env.reset(seed=1), env.step(env.action_space.sample())
+policy = DAMPC(env, 0, preset="{preset}", deadline_ms=5)
+observation, state = env.reset(seed=0)[0], None
+dispatcher.Dispatcher.compile = None
+for _ in range(4):
+    action, state = policy.predict(observation, state)
+    observation, *_ = env.step(action)
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)

@@ -58,7 +58,7 @@ def test_an_interrupted_run_ends_with_the_weights_of_a_whole_one(tmp_path, setti
 
 def test_going_on_from_an_agent_on_a_task_with_features_begins_as_that_agent(tmp_path):
     task = "VFormationMigration-v0"
-    trained = train(env=task, init="learned", network="pooling", steps=1, out=tmp_path)
+    trained = train(env=task, init="learned", steps=1, out=tmp_path)
     assert trained["teacher"] == "lanes"
     env = gym.make(task, max_episode_steps=3)
     parent, child = (record(env, each, seed=0).actions for each in ("learned", tmp_path))
@@ -136,3 +136,8 @@ def test_a_radio_with_a_delay_is_refused():
 @pytest.mark.parametrize("teacher", ["lanes", "echelon"])
 def test_the_teachers_form_a_v(teacher):
     assert evaluate(teacher, task=Task(num_birds=15), runs=5).success_rate == 1
+
+
+def test_init_names_the_agent_that_flies_the_task(tmp_path):
+    task = "VFormationCourse-v0"
+    assert train(env=task, init="ppo", steps=1, out=tmp_path)["init"]["env"] == task

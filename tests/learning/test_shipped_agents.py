@@ -14,7 +14,7 @@ from controllers.learning.loading import SHIPPED, load_agent
 from tests.benchmarks.agents.flying import fly
 from tests.benchmarks.agents.starts import FAMILIES, Family
 from vform_env._registration import SUITE
-from vform_env.evaluation import Task, benchmark, evaluate, record
+from vform_env.evaluation import Task, benchmark, compare, evaluate, record
 
 SEED = 2_000_000
 AGENTS = Path(controllers.__file__).parent / "learning" / "inference" / "agents"
@@ -87,6 +87,26 @@ def test_a_name_stands_for_an_agent_that_can_do_with_what_the_birds_sense(name, 
     assert (
         Learned(vform_env.parallel_env(**senses), weights=name).record == load_agent(picked).record
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "message"),
+    [
+        ("learned", {"sensing_range": 1000}, "so learned means learned-0.1 here"),
+        ("learned", {"num_birds": 25, "neighbors": 20}, "by all other birds, and may form no V"),
+        ("learned", {"num_birds": 25, "sensing_range": 9}, "forms no V unless the sensing_range"),
+        ("learned-local", {"neighbors": 3, "message_size": 2}, "learned to fly by 6 other birds"),
+        ("ppo", {"task": "VFormationScattered-v0", "num_birds": 14}, "has 14. So it is an agent"),
+    ],
+)
+def test_a_stand_in_or_a_poor_fit_is_announced(name, arguments, message):
+    with pytest.warns(UserWarning, match=message):
+        Learned(vform_env.parallel_env(**arguments), weights=name)
+
+
+def test_a_comparison_says_whose_radio_it_is():
+    heading = compare(["ppo", "learned-local"], runs=1).table().splitlines()[0]
+    assert heading.startswith("7 birds, learned-local with neighbors=6,message_size=2, seed")
 
 
 @pytest.mark.parametrize("task", SUITE)

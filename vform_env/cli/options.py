@@ -20,7 +20,7 @@ Policy = Annotated[
     option(
         "--policy",
         "NAME",
-        "A name (dampc, ampc, pso, ares, slots, learned, ppo, coast, random), module:attribute, "
+        "A name (dampc, slots, learned, ppo and others in docs/evaluation.md), module:attribute, "
         "or a file. Settings may follow, as in dampc:preset=paper.",
     ),
 ]

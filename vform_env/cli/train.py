@@ -128,7 +128,7 @@ def train(
                 birds=sizes,
                 shared=shared,
                 network=network and network.strip().lower(),
-                vary=None if vary is None else [it.strip() for it in vary.lower().split(",")],
+                vary=vary,
                 teacher=spec,
                 init=init,
                 steps=steps,

@@ -44,6 +44,8 @@ def code_of(source: Any, folder: Path) -> Any:
     except ValueError as error:
         if meant := _nearby(source, folder):
             raise ValueError(f"unknown policy {source!r}: did you mean {meant}?") from None
+        if "/" in source:
+            raise ValueError(f"there is no policy file or training folder {source}") from None
         files = "".join(f", a .{suffix} file" for suffix in installed(_LOADERS))
         raise ValueError(f"{error}. Your own may be module:attribute{files}") from None
 

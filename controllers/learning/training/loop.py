@@ -101,11 +101,6 @@ def train(
     require_rl("training", "tensorboard")
     look_again()
     number("checkpoint_seconds", checkpoint_seconds, 0)
-    parent = None
-    if init is not None:
-        pools = network == "pooling" or algo == "mappo" or bool(vary)
-        parent = parent_of(init, pools)
-        network = network or ("pooling" if parent.fit.pooling else "mlp")
     problem = Problem.checked(
         env,
         birds,
@@ -119,6 +114,11 @@ def train(
         message_loss=message_loss,
         message_delay=message_delay,
     )
+    parent = None
+    if init is not None:
+        asked = network or ("pooling" if algo == "mappo" or vary else None)
+        parent = parent_of(init, problem.rules, asked)
+        network = network or ("pooling" if parent.fit.pooling else "mlp")
     settings = Settings(
         problem=problem,
         algo=algo,

@@ -1,19 +1,35 @@
 """The agent from which a training goes on."""
 
+import warnings
 from dataclasses import replace
 
+from vform_env.interface.environments import SUITE, V_FORMATION
 from vform_env.interface.files import PathLike
+from vform_env.interface.observations import Rules
 
 from ..inference.agent import Agent
-from ..loading import FIRST_AGENTS, load_agent
+from ..loading import FIRST_AGENTS, load_agent, shipped_agent
 from .settings import Settings
 
 
-def parent_of(init: PathLike, pools: bool) -> Agent:
-    """Load it. Unless the training `pools`, "learned" and "ppo" are the agents with an MLP."""
+def parent_of(init: PathLike, rules: Rules, network: str | None) -> Agent:
+    """Load it. "learned" and "ppo" are the agents that fly here, if they have that `network`.
+
+    On the plain V they have an MLP by default, as they did in release 0.1.0.
+    """
     from ..exporting import in_numpy
 
-    return in_numpy(load_agent(init if pools else FIRST_AGENTS.get(init, init)))
+    if init not in FIRST_AGENTS:
+        return in_numpy(load_agent(init))
+    if network == "mlp" or (network is None and rules.task.id == V_FORMATION):
+        warnings.warn(
+            f"init {init} means {FIRST_AGENTS[init]} for an mlp; network pooling takes today's",
+            stacklevel=3,
+        )
+        return load_agent(FIRST_AGENTS[init])
+    if network == "pooling" and rules.task.id not in SUITE:
+        return load_agent(init)
+    return shipped_agent(str(init), rules)
 
 
 def hidden_of(parent: Agent) -> tuple[int, ...]:

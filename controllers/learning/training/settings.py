@@ -138,6 +138,8 @@ class Settings:
 
 
 def _kinds(vary: Any, problem: Problem) -> tuple[str, ...]:
+    if isinstance(vary, str):
+        vary = [kind.strip() for kind in vary.lower().split(",")]
     given = [] if vary is None else vary if isinstance(vary, list | tuple) else [vary]
     kinds = {one_of("vary", kind, varied.KINDS) for kind in given}
     if kinds and (problem.rules.task.id != V_FORMATION or problem.rules.model.cost_function):

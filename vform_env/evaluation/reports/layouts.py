@@ -156,13 +156,15 @@ def _name(s: Summary) -> str:
 
 def _conditions(summaries: Sequence[Summary]) -> str:
     s = summaries[0]
-    radios = dict.fromkeys(cells.settings(each.radio) for each in summaries if each.radio)
+    radios = [cells.settings(s.radio)]
+    if any(each.radio != s.radio for each in summaries):  # a policy brought its own
+        radios = [f"{it.policy} with {cells.settings(it.radio)}" for it in summaries if it.radio]
     parts = [
         None if s.task == V_FORMATION else s.task,
         f"{s.birds} birds",
         s.scenario,
         cells.settings(s.model) if s.task == V_FORMATION else None,
-        " or ".join(radios),
+        *radios,
         cells.seeds(s.seed, s.runs, s.confidence),
     ]
     return ", ".join(filter(None, parts))
