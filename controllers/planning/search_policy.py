@@ -161,12 +161,12 @@ class SearchPolicy(Policy, Generic[Settings]):
         birds, memory = np.arange(rules.num_birds), Memory()
         positions, velocities = 3j * model.wing * birds, np.full(len(birds), model.max_speed + 0j)
         flock = Flock(birds, positions, velocities, self.commanded)
-        if self._guide:
+        if guide := self._guide:
             env = VFormationEnv(rules.num_birds, model=model, task=rules.task)
             start = split_flock(rules, env.reset(seed=0)[0].astype(np.float64))
             flock = Flock.observed(start.birds, self.commanded)
         for _ in range(3):
-            aim = self._guide and self._guide.aim(flock, start.features, memory.guide_memory)
+            aim = guide.aim(flock, start.features, memory.guide_memory) if guide else None
             action, memory, _ = self._step(aim.flock if aim else flock, memory, 0, 0.0, aim)
             flock = flock.after(model, action[None])
         self.rng.bit_generator.state = state
