@@ -1,6 +1,7 @@
 """Plot the score against training steps: a panel for each task, and a colour for each algorithm.
 
-Usage: python suite_curves.py PICTURE FOLDER...    (a band is a 95% interval over the seeds)
+Usage: python suite_curves.py PICTURE AGENT...    (a band is a 95% interval over the seeds)
+An AGENT is a folder from `vform train`, or its weights.npz.
 """
 
 import json
@@ -12,10 +13,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.stats import t
 
-picture, *folders = sys.argv[1:]
+picture, *agents = sys.argv[1:]
 tasks = defaultdict(lambda: defaultdict(list))
-for folder in map(Path, folders):
-    with np.load(folder / "weights.npz") as weights:
+for agent in map(Path, agents):
+    with np.load(agent / "weights.npz" if agent.is_dir() else agent) as weights:
         record = json.loads(weights["header"].tobytes())["record"]
     points = [(point["steps"] / 1e6, point["mean_score"][0]) for point in record["curve"]]
     tasks[record["env"]][record["algo"]].append(points)

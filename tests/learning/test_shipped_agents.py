@@ -18,6 +18,7 @@ from vform_env.evaluation import Task, benchmark, compare, evaluate, record
 
 SEED = 2_000_000
 AGENTS = Path(controllers.__file__).parent / "learning" / "inference" / "agents"
+BASELINES = Path(__file__).parents[2] / "docs" / "baselines"
 
 
 @pytest.mark.parametrize("birds", [3, 4, 7, 10, 15, 22, 31])
@@ -192,3 +193,14 @@ print([main(["evaluate", "--policy", name, "--runs", "1"]) for name in ("learned
     assert run.stdout.endswith("[0, 0, 1] 1\n")
     assert run.stderr.count('pip install ".[rl]"') == 2
     assert [path.name for path in tmp_path.iterdir()] == ["model.zip"]
+
+
+@pytest.mark.parametrize("task", SUITE)
+def test_the_shipped_ppo_is_the_median_of_the_published_seeds(task):
+    def rank(path):
+        last = load_agent(path).record["curve"][-1]
+        return last["mean_score"], -last["median_final_cost"][0]
+
+    name = task.removeprefix("VFormation").removesuffix("-v0").lower()
+    seeds = sorted((BASELINES / "ppo" / name).glob("seed-*.npz"), key=rank)
+    assert len(seeds) == 5 and seeds[2].read_bytes() == (AGENTS / f"ppo-{name}.npz").read_bytes()

@@ -67,7 +67,9 @@ def draw(kinds: tuple[str, ...], model: FlockModel, rng: np.random.Generator) ->
     """Return changes to an environment's arguments. Often the model and the air are kept."""
     changes: dict[str, Any] = {"task": VariedStarts()} if "starts" in kinds else {}
     if "models" in kinds and rng.random() < 0.45:
-        values: dict[str, Any] = {name: rng.uniform(*span) for name, span in MODEL_RANGES.items()}
+        values: dict[str, Any] = {
+            name: rng.uniform(low, high) for name, (low, high) in MODEL_RANGES.items()
+        }
         values["acceleration_ratio"] = float(np.exp(rng.uniform(*np.log([0.15, 0.95]))))
         values["max_speed"] = 1.1 + (values["max_speed"] - 1.1) ** 2 / 4.9
         values["min_speed"] *= min(1.0, 0.75 * values["max_speed"])
