@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -66,6 +67,7 @@ class VFormationParallelEnv(OneFlock, ParallelEnv[str, Array, Array]):
         self.state_space: Box = observations.flock_space(rules)
         self._np_random: np.random.Generator | None = None
         self._birds = {name: bird for bird, name in enumerate(names)}
+        self._in_order = itemgetter(*names)
 
     @property
     def np_random(self) -> np.random.Generator:
@@ -110,9 +112,11 @@ class VFormationParallelEnv(OneFlock, ParallelEnv[str, Array, Array]):
         if done or timed_out:
             info["episode_success"] = info["is_success"]
         terminations = dict.fromkeys(agents, done)
-        if False in (present := self.present.tolist()):
+        self.agents = [] if done or timed_out else agents.copy()
+        if b"\0" in simulation.flocks.present.tobytes():  # quicker than `all`
+            present = self.present
             terminations |= {agent: True for agent in agents if not present[self._birds[agent]]}
-        self.agents = [] if timed_out else [agent for agent in agents if not terminations[agent]]
+            self.agents = [agent for agent in self.agents if not terminations[agent]]
         return (
             seen,
             dict.fromkeys(agents, reward),
@@ -146,9 +150,9 @@ class VFormationParallelEnv(OneFlock, ParallelEnv[str, Array, Array]):
         shape = (rules.num_birds, observations.action_size(rules))
         if len(actions) == len(self.agents) == len(self._birds):
             try:  # all at once, which is quick; a fault is named below
-                rows = [actions[agent] for agent in self.agents]
+                rows = np.array(self._in_order(actions))
                 return observations.split_actions(rules, "actions", rows, shape)
-            except (KeyError, ValueError):
+            except (KeyError, TypeError, ValueError):
                 pass
         for agent in actions:
             self._known(agent)
