@@ -1,7 +1,7 @@
 """The cost of 16 flocks at once, in float32. `exact_cost` is its readable twin.
 
-The work is cut into short loops that hand lists to each other. Each loop then fits AVX2's
-registers, and has no branch that depends on the birds.
+The work is cut into short loops that hand lists to each other. Each loop then suits AVX2's
+few registers, and has no branch that depends on the birds.
 """
 
 import math
@@ -40,26 +40,39 @@ RESULTS = 5
 MOST_BIRDS = 256
 """For `score`. In a larger flock it would mostly give up on float32, and `tree_cost` is quicker."""
 
+_Shape = tuple[tuple[Lanes, Lanes], tuple[Lanes, Lanes]]
+_Wash = tuple[Lanes, Lanes, tuple[_Shape, _Shape]]  # the boundary, the smoothing and the shapes
+
 
 @inlined
-def _lift(c: Constants, block: Array, count: int) -> Lanes:
-    """The wash of the `count` birds that are listed."""
-    boundary, felt = spread(c.wash_boundary), 0
-    up_side, down_side = 0.5 / c.upwash_side_variance, 0.5 / c.downwash_side_variance
-    up_ahead, down_ahead = 0.5 / c.upwash_ahead_variance, 0.5 / c.downwash_ahead_variance
-    for n in range(count):
-        ahead, across = load(block, (n, _AHEAD)), magnitude(load(block, (n, _SIDE)))
-        down = across < boundary
-        u = across - where(down, c.downwash_side, c.upwash_side)
-        w = ahead - where(down, c.downwash_ahead, c.upwash_ahead)
-        exponent = u * u * where(down, down_side, up_side)
-        exponent += w * w * where(down, down_ahead, up_ahead)
-        matters = lesser(NEGLIGIBLE - exponent, ahead) > 0.0
-        strength = where(down, -1.0, load(block, (n, _STRENGTH)))
-        store(block, (felt, _STRENGTH), where(matters, strength, 0.0))
-        store(block, (felt, _EXPONENT), lesser(exponent, NEGLIGIBLE))
-        store(block, (felt, _SHARPNESS), magnitude(across - boundary) * c.smoothing)
-        felt += any_lane(matters)
+def _wash_shapes(c: Constants) -> tuple[_Shape, _Shape]:
+    """Of upwash and downwash: the peak's side and ahead, and the rate of decay along each."""
+    up = spread(c.upwash_side), spread(c.upwash_ahead)
+    down = spread(c.downwash_side), spread(c.downwash_ahead)
+    up_rates = spread(0.5 / c.upwash_side_variance), spread(0.5 / c.upwash_ahead_variance)
+    down_rates = spread(0.5 / c.downwash_side_variance), spread(0.5 / c.downwash_ahead_variance)
+    return (up, up_rates), (down, down_rates)
+
+
+@inlined
+def _list_wash(wash: _Wash, block: Array, n: int, felt: int) -> int:
+    """List bird `n` after the `felt` others, if its wash matters. Return their new count."""
+    boundary, smoothing, ((up, up_rates), (down, down_rates)) = wash
+    ahead, across = load(block, (n, _AHEAD)), magnitude(load(block, (n, _SIDE)))
+    inside = across < boundary
+    u, w = across - where(inside, down[0], up[0]), ahead - where(inside, down[1], up[1])
+    exponent = u * u * where(inside, down_rates[0], up_rates[0])
+    exponent += w * w * where(inside, down_rates[1], up_rates[1])
+    matters = lesser(NEGLIGIBLE - exponent, ahead) > 0.0
+    strength = where(inside, -1.0, load(block, (n, _STRENGTH)))
+    store(block, (felt, _STRENGTH), where(matters, strength, 0.0))
+    store(block, (felt, _EXPONENT), lesser(exponent, NEGLIGIBLE))
+    store(block, (felt, _SHARPNESS), magnitude(across - boundary) * smoothing)
+    return felt + any_lane(matters)
+
+
+@inlined
+def _lift(block: Array, felt: int) -> Lanes:
     lift = spread(0.0)
     for n in range(felt):
         smooth = load(block, (n, _STRENGTH)) * erf(load(block, (n, _SHARPNESS)))
@@ -78,16 +91,47 @@ def _insert(block: Array, row: int, count: int, value: Lanes) -> None:
 
 
 @inlined
-def _blocked_angle(wing: Lanes, edge: Lanes, block: Array, count: int) -> Lanes:
-    """The angle that the `count` listed birds hide. Each hides an interval of slopes.
+def _blocked_angle(edge: Lanes, low: Lanes, high: Lanes, block: Array, apart: int) -> Lanes:
+    """The angle that the slopes from `low` to `high`, and `apart` listed intervals, cover.
 
-    Most intervals merge into one, and only the others are sorted. Sorting starts and ends apart
-    keeps a union's length. Angles add when complex numbers multiply, so one atan serves for all.
+    Sorting starts and ends apart keeps a union's length. Angles add when complex numbers multiply,
+    so one atan serves for all.
     """
-    other_edge, apart = 0.0 - edge, 0
+    if not any_lane(low < high):
+        return spread(0.0)
+    if not apart:
+        return where(low < high, angle(low * high + 1.0, high - low), 0.0)
+    store(block, (0, _START), low)
+    store(block, (0, _END), greater(low, high))
+    for n in range(apart):
+        _insert(block, _START, n + 1, load(block, (n, _AHEAD)))
+        _insert(block, _END, n + 1, load(block, (n, _SIDE)))
+
+    real, imaginary, reached = spread(1.0), spread(0.0), 0.0 - edge
+    for n in range(apart + 1):
+        start, reached = greater(load(block, (n, _START)), reached), load(block, (n, _END))
+        cos, sin = start * reached + 1.0, reached - start
+        real, imaginary = real * cos - imaginary * sin, real * sin + imaginary * cos
+        if n & 7 == 7:  # keep the product within float32
+            shrink = 1.0 / (magnitude(real) + imaginary)
+            real, imaginary = real * shrink, imaginary * shrink
+    return where(low < high, angle(real, imaginary), 0.0)
+
+
+@inlined
+def _lift_and_blocked_angle(
+    wash: _Wash, wing: Lanes, edge: Lanes, block: Array, count: int
+) -> tuple[Lanes, Lanes]:
+    """What the `count` listed birds do to the one behind them. Each hides an interval of slopes.
+
+    Most intervals merge into one, and only the others are listed. Each merge waits for the last,
+    so the wash shares the loop, to keep the CPU busy meanwhile.
+    """
+    other_edge, felt, apart = 0.0 - edge, 0, 0
     low, high = edge, other_edge  # an empty interval
     for n in range(count):
         ahead, side = load(block, (n, _AHEAD)), load(block, (n, _SIDE))
+        felt = _list_wash(wash, block, n, felt)
         inverse = 1.0 / ahead
         start = greater((side - wing) * inverse, other_edge)
         end = lesser((side + wing) * inverse, edge)
@@ -98,23 +142,8 @@ def _blocked_angle(wing: Lanes, edge: Lanes, block: Array, count: int) -> Lanes:
         store(block, (apart, _AHEAD), where(alone, start, edge))
         store(block, (apart, _SIDE), where(alone, end, edge))
         apart += any_lane(alone)
-    if not any_lane(low < high):
-        return spread(0.0)
-    store(block, (0, _START), low)
-    store(block, (0, _END), greater(low, high))
-    for n in range(apart):
-        _insert(block, _START, n + 1, load(block, (n, _AHEAD)))
-        _insert(block, _END, n + 1, load(block, (n, _SIDE)))
-
-    real, imaginary, reached = spread(1.0), spread(0.0), other_edge
-    for n in range(apart + 1):
-        start, reached = greater(load(block, (n, _START)), reached), load(block, (n, _END))
-        cos, sin = start * reached + 1.0, reached - start
-        real, imaginary = real * cos - imaginary * sin, real * sin + imaginary * cos
-        if n & 7 == 7:  # keep the product within float32
-            shrink = 1.0 / (magnitude(real) + imaginary)
-            real, imaginary = real * shrink, imaginary * shrink
-    return where(low < high, angle(real, imaginary), 0.0)
+    lift = _lift(block, felt)  # first, since the sort reuses its rows
+    return lift, _blocked_angle(edge, low, high, block, apart)
 
 
 @inlined
@@ -144,6 +173,7 @@ def score_block(c: Constants, block: Array, result: Array) -> None:
     wing, edge = spread(c.wing), spread(math.tan(c.view_angle / 2))
     reach = c.upwash_side + math.sqrt(2 * NEGLIGIBLE * c.upwash_side_variance)
     beside = greater(greater(wing, c.wash_boundary), reach)  # how far outside the cone birds count
+    wash = spread(c.wash_boundary), spread(c.smoothing), _wash_shapes(c)
     velocity_matching = _velocity_matching(block)
     blocked, upwash, least_ahead = spread(0.0), spread(0.0), spread(math.inf)
     for i in range(len(block)):
@@ -161,8 +191,9 @@ def score_block(c: Constants, block: Array, result: Array) -> None:
                 store(block, (count, _SIDE), side)
                 store(block, (count, _STRENGTH), alignment)
                 count += 1
-        upwash += 1.0 - lesser(_lift(c, block, count), 1.0)
-        blocked += _blocked_angle(wing, edge, block, count)
+        lift, hidden = _lift_and_blocked_angle(wash, wing, edge, block, count)
+        upwash += 1.0 - lesser(lift, 1.0)
+        blocked += hidden
 
     clear_view, excess = blocked * (1 / c.view_angle), upwash - 1.0
     cost = clear_view * clear_view + velocity_matching * velocity_matching + excess * excess

@@ -177,7 +177,10 @@ def _row(context: Any, builder: Any, kinds: Any, values: Any, vector: Any = None
     if len(index) != kinds[0].ndim:
         raise TypeError(f"{kinds[0]} needs {kinds[0].ndim - 1} indices before its lanes")
     array = context.make_array(kinds[0])(context, builder, values[0])
-    pointer = cgutils.get_item_pointer(context, builder, kinds[0], array, index)
+    # Told that the last axis is WIDTH long, LLVM needs fewer registers for addresses.
+    shape = [*cgutils.unpack_tuple(builder, array.shape)[:-1], index[-1].type(WIDTH)]
+    strides, layout = cgutils.unpack_tuple(builder, array.strides), kinds[0].layout
+    pointer = cgutils.get_item_pointer2(context, builder, array.data, shape, strides, layout, index)
     return builder.bitcast(pointer, (vector or _common(kinds[0]).llvm).as_pointer())
 
 
