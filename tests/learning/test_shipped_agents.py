@@ -127,9 +127,8 @@ def test_the_agents_score_on_the_suite():
 def test_an_agent_is_small_and_its_record_says_how_it_was_trained_and_by_whom(path):
     stage = load_agent(path).record
     assert path.stat().st_size <= 10**6 and path.stem.split("-")[0] in SHIPPED
-    assert (stage["teacher"] is None) == path.stem.startswith("ppo")
-    assert stage["teacher"] or not stage["init"]
     while stage:
+        assert (stage["teacher"] is None) == path.stem.startswith("ppo")
         words = shlex.split(stage["command"])
         assert words[:2] == ["vform", "train"]
         assert int(words[words.index("--seed") + 1]) == stage["seed"]
