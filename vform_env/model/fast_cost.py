@@ -66,7 +66,7 @@ def _list_wash(wash: _Wash, block: Array, n: int, felt: int) -> int:
     matters = lesser(NEGLIGIBLE - exponent, ahead) > 0.0
     strength = where(inside, -1.0, load(block, (n, _STRENGTH)))
     store(block, (felt, _STRENGTH), where(matters, strength, 0.0))
-    store(block, (felt, _EXPONENT), lesser(exponent, NEGLIGIBLE))
+    store(block, (felt, _EXPONENT), exponent)
     store(block, (felt, _SHARPNESS), magnitude(across - boundary) * smoothing)
     return felt + any_lane(matters)
 
@@ -76,7 +76,7 @@ def _lift(block: Array, felt: int) -> Lanes:
     lift = spread(0.0)
     for n in range(felt):
         smooth = load(block, (n, _STRENGTH)) * erf(load(block, (n, _SHARPNESS)))
-        lift += smooth * decay(load(block, (n, _EXPONENT)))
+        lift += smooth * decay(lesser(load(block, (n, _EXPONENT)), NEGLIGIBLE))
     return lift
 
 
