@@ -5,6 +5,7 @@ import statistics
 import time
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -49,18 +50,23 @@ def _batch_row(flocks):
     return f"| {flocks:,} | {duration(seconds)} | {duration(seconds / flocks)} | {memory} |"
 
 
-def _local_row(birds, count=30):
-    """The birds sense 6 neighbours, and coast from a dense start, or from a V."""
+def _local_steps(birds, count=30):
+    """Two timers of a step. The birds sense 6 neighbours, and coast from a dense start, or a V."""
     env = vform_env.parallel_env(birds, neighbors=6, terminate_on_goal=False)
     actions = dict.fromkeys(env.possible_agents, np.zeros(2, np.float32))
     v = {"positions": env.rules.model.slots(birds, birds // 2), "velocities": [[1, 0]] * birds}
 
-    def median_step(start=None):
+    def median_step(start):
         env.reset(seed=FIRST_SEED, options=start)
         return statistics.median(timed(env.step, actions)[0] for _ in range(count))
 
-    times = " | ".join(duration(median_step(start)) for start in (None, v))
-    return f"| {birds:,} | {times} | {_memory(median_step)} |"
+    return [partial(median_step, start) for start in (None, v)]
+
+
+def _local_row(birds):
+    timers = _local_steps(birds)
+    times = " | ".join(duration(timer()) for timer in timers)
+    return f"| {birds:,} | {times} | {_memory(timers[0])} |"
 
 
 def _table(heading, row, sizes):
@@ -80,5 +86,11 @@ def by_batch():
     return _table("| Flocks | A step | Per flock |", _batch_row, (4096, 40960))
 
 
-def by_local_birds():
-    return _table("| Birds | A step from a start | A step in a V |", _local_row, (10, 102, 1024))
+def by_local_birds(turns=40):
+    """The machine drifts between the rows, so their ratio is also timed in turns."""
+    table = _table("| Birds | A step from a start | A step in a V |", _local_row, (10, 102, 1024))
+    start, v = (
+        statistics.median(large() / small() for _ in range(turns))
+        for small, large in zip(_local_steps(102), _local_steps(1024), strict=True)
+    )
+    return f"{table}\n\n1,024 against 102, in turns: {start:.3g}× from a start, {v:.3g}× in a V"
