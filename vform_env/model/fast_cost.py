@@ -5,6 +5,7 @@ few registers, and has no branch that depends on the birds.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,34 +41,52 @@ RESULTS = 5
 MOST_BIRDS = 256
 """For `score`. In a larger flock it would mostly give up on float32, and `tree_cost` is quicker."""
 
-_Shape = tuple[tuple[Lanes, Lanes], tuple[Lanes, Lanes]]
-_Wash = tuple[Lanes, Lanes, tuple[_Shape, _Shape]]  # the boundary, the smoothing and the shapes
+
+class _Wash(NamedTuple):
+    """The wash's constants, as lanes: where each kind peaks, and how fast it decays from there."""
+
+    boundary: Lanes
+    smoothing: Lanes
+    up_side: Lanes
+    up_ahead: Lanes
+    up_side_rate: Lanes
+    up_ahead_rate: Lanes
+    down_side: Lanes
+    down_ahead: Lanes
+    down_side_rate: Lanes
+    down_ahead_rate: Lanes
 
 
 @inlined
-def _wash_shapes(c: Constants) -> tuple[_Shape, _Shape]:
-    """Of upwash and downwash: the peak's side and ahead, and the rate of decay along each."""
-    up = spread(c.upwash_side), spread(c.upwash_ahead)
-    down = spread(c.downwash_side), spread(c.downwash_ahead)
-    up_rates = spread(0.5 / c.upwash_side_variance), spread(0.5 / c.upwash_ahead_variance)
-    down_rates = spread(0.5 / c.downwash_side_variance), spread(0.5 / c.downwash_ahead_variance)
-    return (up, up_rates), (down, down_rates)
+def _wash(c: Constants) -> _Wash:
+    return _Wash(
+        spread(c.wash_boundary),
+        spread(c.smoothing),
+        spread(c.upwash_side),
+        spread(c.upwash_ahead),
+        spread(0.5 / c.upwash_side_variance),
+        spread(0.5 / c.upwash_ahead_variance),
+        spread(c.downwash_side),
+        spread(c.downwash_ahead),
+        spread(0.5 / c.downwash_side_variance),
+        spread(0.5 / c.downwash_ahead_variance),
+    )
 
 
 @inlined
-def _list_wash(wash: _Wash, block: Array, n: int, felt: int) -> int:
-    """List bird `n` after the `felt` others, if its wash matters. Return their new count."""
-    boundary, smoothing, ((up, up_rates), (down, down_rates)) = wash
-    ahead, across = load(block, (n, _AHEAD)), magnitude(load(block, (n, _SIDE)))
-    inside = across < boundary
-    u, w = across - where(inside, down[0], up[0]), ahead - where(inside, down[1], up[1])
-    exponent = u * u * where(inside, down_rates[0], up_rates[0])
-    exponent += w * w * where(inside, down_rates[1], up_rates[1])
+def _list_wash(
+    wash: _Wash, ahead: Lanes, across: Lanes, alignment: Lanes, block: Array, felt: int
+) -> int:
+    """List a bird after the `felt` others, if its wash matters. Return their new count."""
+    down = across < wash.boundary
+    u = across - where(down, wash.down_side, wash.up_side)
+    w = ahead - where(down, wash.down_ahead, wash.up_ahead)
+    exponent = u * u * where(down, wash.down_side_rate, wash.up_side_rate)
+    exponent += w * w * where(down, wash.down_ahead_rate, wash.up_ahead_rate)
     matters = lesser(NEGLIGIBLE - exponent, ahead) > 0.0
-    strength = where(inside, -1.0, load(block, (n, _STRENGTH)))
-    store(block, (felt, _STRENGTH), where(matters, strength, 0.0))
+    store(block, (felt, _STRENGTH), where(matters, where(down, -1.0, alignment), 0.0))
     store(block, (felt, _EXPONENT), exponent)
-    store(block, (felt, _SHARPNESS), magnitude(across - boundary) * smoothing)
+    store(block, (felt, _SHARPNESS), magnitude(across - wash.boundary) * wash.smoothing)
     return felt + any_lane(matters)
 
 
@@ -99,7 +118,7 @@ def _blocked_angle(edge: Lanes, low: Lanes, high: Lanes, block: Array, apart: in
     """
     if not any_lane(low < high):
         return spread(0.0)
-    if not apart:
+    if not apart:  # as below, but quicker
         return where(low < high, angle(low * high + 1.0, high - low), 0.0)
     store(block, (0, _START), low)
     store(block, (0, _END), greater(low, high))
@@ -131,7 +150,7 @@ def _lift_and_blocked_angle(
     low, high = edge, other_edge  # an empty interval
     for n in range(count):
         ahead, side = load(block, (n, _AHEAD)), load(block, (n, _SIDE))
-        felt = _list_wash(wash, block, n, felt)
+        felt = _list_wash(wash, ahead, magnitude(side), load(block, (n, _STRENGTH)), block, felt)
         inverse = 1.0 / ahead
         start = greater((side - wing) * inverse, other_edge)
         end = lesser((side + wing) * inverse, edge)
@@ -173,7 +192,7 @@ def score_block(c: Constants, block: Array, result: Array) -> None:
     wing, edge = spread(c.wing), spread(math.tan(c.view_angle / 2))
     reach = c.upwash_side + math.sqrt(2 * NEGLIGIBLE * c.upwash_side_variance)
     beside = greater(greater(wing, c.wash_boundary), reach)  # how far outside the cone birds count
-    wash = spread(c.wash_boundary), spread(c.smoothing), _wash_shapes(c)
+    wash = _wash(c)
     velocity_matching = _velocity_matching(block)
     blocked, upwash, least_ahead = spread(0.0), spread(0.0), spread(math.inf)
     for i in range(len(block)):
