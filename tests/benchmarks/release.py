@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from .probes import FIRST_SEED
-from .timing import AVX2_ONLY, Ratio, duration, has_avx512
+from .timing import AVX2_ONLY, Ratio, duration, has_avx512, medians
 
 COMMIT = "4cf3ebc"
 ROOT = Path(__file__).parents[2]
@@ -61,12 +61,6 @@ def _both(**variables):
         yield ours, theirs
 
 
-def _in_turns(*jobs, turns):
-    """The median answer to each job, after one that warms it up."""
-    answers = [[run(*job) for run, *job in jobs] for _ in range(turns + 1)]
-    return np.median(answers[1:], axis=0)
-
-
 def _from_an_empty_cache(folder, job):
     """The seconds from the start of Python, by the clock and of CPU time."""
     before = sum(os.times()[2:4])
@@ -94,7 +88,7 @@ def kernel():
     for avx512 in [False, True] if has_avx512() else [False]:
         with _both(**AVX2_ONLY if has_avx512() and not avx512 else {}) as (ours, theirs):
             jobs = (ours, "kernel", "fast"), (theirs, "kernel", "exact"), (theirs, "kernel", "fast")
-            fast, exact, released = _in_turns(*jobs, turns=60)
+            fast, exact, released = medians(*jobs, turns=60)
         if avx512:
             yield Ratio("The cost kernel, with AVX-512", fast, "the release's", released, 1)
         else:
@@ -145,17 +139,17 @@ def large_run():
 def steps():
     with _both() as (ours, theirs):
         for form, what in (("single", "`gym.make(...).step`"), ("parallel", "A PettingZoo step")):
-            now, then = _in_turns((ours, "step", form), (theirs, "step", form), turns=300)
+            now, then = medians((ours, "step", form), (theirs, "step", form), turns=300)
             yield Ratio(what, now, _PEER, then, 0.9)
 
 
 def vector_step(flocks=4096):
     job, by_clock = ("step", "vector", flocks), ("step", "vector", flocks, "perf_counter")
     with _both() as (ours, theirs):
-        now, then = _in_turns((ours, *job), (theirs, *job), turns=15)
+        now, then = medians((ours, *job), (theirs, *job), turns=15)
         yield Ratio(f"A vector step of {flocks:,} flocks", now, _PEER, then, 1.5)
         jobs = (ours, *by_clock, {"threads": 2}), (ours, *by_clock), (theirs, *by_clock)
-        two, one, then = _in_turns(*jobs, turns=15)
+        two, one, then = medians(*jobs, turns=15)
         yield Ratio(
             "The same on two threads", two, "on one", one, 1.7, f"{then / two:.3g}× {_PEER}"
         )

@@ -15,7 +15,7 @@ import vform_env
 from vform_env.evaluation import evaluate
 
 from .probes import FIRST_SEED, fly, step, stepper
-from .timing import Ratio, duration, in_turns, timed
+from .timing import Ratio, duration, in_turns, medians, timed
 
 
 def workers(runs=5000):
@@ -89,8 +89,6 @@ def by_batch():
 def by_local_birds(turns=40):
     """The machine drifts between the rows, so their ratio is also timed in turns."""
     table = _table("| Birds | A step from a start | A step in a V |", _local_row, (10, 102, 1024))
-    start, v = (
-        statistics.median(large() / small() for _ in range(turns))
-        for small, large in zip(_local_steps(102), _local_steps(1024), strict=True)
-    )
+    pairs = zip(_local_steps(1024), _local_steps(102), strict=True)
+    start, v = (np.divide(*medians((large,), (small,), turns=turns)) for large, small in pairs)
     return f"{table}\n\n1,024 against 102, in turns: {start:.3g}× from a start, {v:.3g}× in a V"

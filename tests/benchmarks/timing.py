@@ -50,7 +50,16 @@ def timed(function, *arguments, clock=time.process_time):
     return clock() - start, result
 
 
+def medians(*jobs, turns):
+    """The median answer to each (function, *arguments), in turns, after one that warms it up."""
+    answers = [[run(*job) for run, *job in jobs] for _ in range(turns + 1)]
+    return [statistics.median(column) for column in zip(*answers[1:], strict=True)]
+
+
 def in_turns(*functions, turns, clock=time.process_time):
     """The median seconds of each function, after one call that warms it up."""
-    times = [[timed(function, clock=clock)[0] for function in functions] for _ in range(turns + 1)]
-    return [statistics.median(column) for column in zip(*times[1:], strict=True)]
+
+    def seconds(function):
+        return timed(function, clock=clock)[0]
+
+    return medians(*((seconds, function) for function in functions), turns=turns)
